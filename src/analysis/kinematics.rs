@@ -1,0 +1,109 @@
+//! The measures of one reach (Penny 2020, section 2.9). One that is undefined is NaN.
+
+use nalgebra::Vector3;
+
+pub type Vector = Vector3<f64>;
+
+/// The hand from the go signal on. Planar reaches have z = 0.
+pub struct Reach {
+    pub start_m: Vector,
+    pub target_m: Vector,
+    pub times_s: Vec<f64>,
+    pub positions_m: Vec<Vector>,
+    pub velocities_m_s: Vec<Vector>,
+}
+
+#[derive(Debug)]
+pub struct Measures {
+    pub movement_time_s: f64,
+    pub peak_speed_m_s: f64,
+    pub initial_angle_deg: f64,
+    pub overshoot: f64,
+    pub path_ratio: f64,
+    pub total_path_ratio: f64,
+    pub decel_excess_m: f64,
+    pub end_error_m: f64,
+    pub finished: bool,
+}
+
+/// The samples at which a reach starts, is fastest and ends.
+pub struct Landmarks {
+    pub onset: usize,
+    pub peak: usize,
+    pub end: usize,
+    pub finished: bool,
+}
+
+impl Reach {
+    pub fn speeds_m_s(&self) -> Vec<f64> {
+        self.velocities_m_s.iter().map(Vector::norm).collect()
+    }
+
+    /// Onset and end are where the speed crosses an eighth of its peak.
+    pub fn landmarks(&self) -> Option<Landmarks> {
+        let speeds = self.speeds_m_s();
+        let peak = (0..speeds.len()).reduce(|best, i| if speeds[i] > speeds[best] { i } else { best })?;
+        let threshold = speeds[peak] / 8.0;
+        let end = (peak + 1..speeds.len()).find(|&i| speeds[i] < threshold);
+        let onset = speeds.iter().position(|&speed| speed >= threshold)?;
+        Some(Landmarks { onset, peak, end: end.unwrap_or(speeds.len() - 1), finished: end.is_some() })
+    }
+
+    /// Gives nothing for a reach with no samples.
+    pub fn measures(&self) -> Option<Measures> {
+        let Landmarks { onset, peak, end, finished } = self.landmarks()?;
+        let (at, last) = (&self.positions_m, self.positions_m.len() - 1);
+        let length =
+            |from: usize, to: usize| at[from..=to].windows(2).fold(0.0, |sum, pair| sum + (pair[1] - pair[0]).norm());
+        let (line, heading) = (self.target_m - self.start_m, at[peak] - at[onset]);
+        let (cross, dot) = (line.x * heading.y - line.y * heading.x, line.xy().dot(&heading.xy()));
+        let furthest = at.iter().map(|point| (point - self.start_m).dot(&line)).fold(f64::NEG_INFINITY, f64::max);
+        Some(Measures {
+            movement_time_s: self.times_s[end] - self.times_s[onset],
+            peak_speed_m_s: self.velocities_m_s[peak].norm(),
+            initial_angle_deg: if cross == 0.0 && dot == 0.0 {
+                f64::NAN
+            } else {
+                libm::atan2(cross, dot).to_degrees() + 0.0
+            },
+            overshoot: furthest / line.norm_squared(),
+            path_ratio: length(onset, end) / (at[end] - at[onset]).norm(),
+            total_path_ratio: length(0, last) / line.norm(),
+            decel_excess_m: (length(peak, end) - (at[end] - at[peak]).norm()).max(0.0),
+            end_error_m: (at[last] - self.target_m).norm(),
+            finished,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reach(points: &[[f64; 2]], speeds: &[f64]) -> Reach {
+        Reach {
+            start_m: Vector::zeros(),
+            target_m: Vector::new(6.0, 0.0, 0.0),
+            times_s: (0..points.len()).map(|i| i as f64 / 2.0).collect(),
+            positions_m: points.iter().map(|&[x, y]| Vector::new(x, y, 0.0)).collect(),
+            velocities_m_s: speeds.iter().map(|&speed| Vector::new(0.0, speed, 0.0)).collect(),
+        }
+    }
+
+    #[test]
+    fn a_path_of_right_triangles() {
+        let points = [[0.0, 0.0], [0.0, 0.0], [3.0, 4.0], [6.0, 4.0], [6.0, 0.0], [9.0, 0.0], [8.0, 0.0]];
+        let found = reach(&points, &[0.9, 1.0, 8.0, 1.0, 0.9, 2.0, 0.0]).measures().unwrap();
+        assert_eq!((found.movement_time_s, found.peak_speed_m_s, found.finished), (1.5, 8.0, true));
+        assert!((found.initial_angle_deg - 53.130_102_354_155_98).abs() < 1e-12);
+        assert_eq!((found.overshoot, found.path_ratio, found.total_path_ratio), (1.5, 2.0, 16.0 / 6.0));
+        assert_eq!((found.decel_excess_m, found.end_error_m), (2.0, 2.0));
+    }
+
+    #[test]
+    fn a_hand_that_never_moves_has_no_angle_and_never_finishes() {
+        let found = reach(&[[0.0; 2]; 3], &[0.0; 3]).measures().unwrap();
+        assert!(found.initial_angle_deg.is_nan() && found.path_ratio.is_nan() && !found.finished);
+        assert_eq!(found.end_error_m, 6.0);
+    }
+}

@@ -1,0 +1,23 @@
+//! `new`, which writes a first experiment.
+
+use super::arguments::NewOptions;
+use super::{Stop, print};
+use crate::experiment::names::check_name;
+use std::io::Write;
+
+const TEMPLATE: &str = include_str!("template.toml");
+
+pub fn new(options: &NewOptions) -> Result<(), Stop> {
+    let name = options.name.strip_suffix(".toml").unwrap_or(&options.name);
+    check_name(name, true).map_err(Stop::BadCall)?;
+    let (path, text) = (format!("{name}.toml"), TEMPLATE.replace("NAME", name));
+    let mut file = std::fs::File::create_new(&path).map_err(|error| match error.kind() {
+        std::io::ErrorKind::AlreadyExists => Stop::BadCall(format!("{path} exists already, and is left as it is")),
+        _ => Stop::Failed(format!("cannot write {path}: {error}")),
+    })?;
+    if let Err(error) = file.write_all(text.as_bytes()) {
+        let _ = std::fs::remove_file(&path);
+        return Err(Stop::Failed(format!("cannot write {path}: {error}")));
+    }
+    print(&format!("Wrote {path}. Run it with: reachlab run {path}\n"))
+}

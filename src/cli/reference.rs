@@ -1,0 +1,180 @@
+//! `kinds`, the reference page and the JSON Schema, all made from the config structs.
+
+use super::{Stop, print};
+use crate::engine::registry::Registered;
+use crate::experiment::check::Rules;
+use crate::experiment::graph::shown;
+use crate::experiment::load::Header;
+use crate::experiment::schema::{alternatives, describe, schema_of};
+use crate::experiment::stage::Common;
+use crate::words::{quoted_list, unknown};
+use serde_json::{Value, json};
+
+/// A key's dotted name, what it takes, its default and its meaning.
+type KeyRow = [String; 4];
+
+pub fn kinds(name: Option<&str>, markdown: bool, kinds: &[Registered]) -> Result<(), Stop> {
+    if markdown {
+        return print(&page(kinds));
+    }
+    let Some(name) = name else {
+        let line = |kind: &Registered| {
+            format!(
+                "{:<22} {}\n",
+                kind.name,
+                about(kind.schema()).split_inclusive(". ").next().unwrap_or_default().trim_end()
+            )
+        };
+        return print(
+            &(kinds.iter().map(line).collect::<String>() + "\n`reachlab kinds KIND` gives a kind's keys and tables.\n"),
+        );
+    };
+    let kind = kinds
+        .iter()
+        .find(|kind| kind.name == name)
+        .ok_or_else(|| Stop::BadCall(unknown("kind", name, kinds.iter().map(|kind| kind.name))))?;
+    let mut out = format!("{name}: {}\n\nKeys\n", about(kind.schema()));
+    for [key, takes, default, meaning] in key_rows(kind.schema(), "", kinds) {
+        let default = if default == "required" {
+            default
+        } else if default.is_empty() {
+            "optional".to_owned()
+        } else {
+            format!("default {default}")
+        };
+        out += &format!("  {key}: {takes}; {default}\n      {meaning}\n");
+    }
+    for table in kind.tables {
+        out += &format!("\nTable `{}`: {}\n", table.name, table.about);
+        out.extend(
+            table
+                .columns
+                .iter()
+                .map(|(name, kind, unit, meaning)| format!("  {name:<22} {:<8} {unit:<6} {meaning}\n", kind.name())),
+        );
+    }
+    print(&out)
+}
+
+fn page(kinds: &[Registered]) -> String {
+    let grid = |headings: [&str; 4], rows: Vec<KeyRow>| {
+        let line = |[name, rest @ ..]: KeyRow| {
+            format!("| `{name}` | {} |\n", rest.map(|cell| cell.replace('|', "\\|")).join(" | "))
+        };
+        if rows.is_empty() {
+            String::new()
+        } else {
+            format!(
+                "\n| {} |\n|---|---|---|---|\n{}",
+                headings.join(" | "),
+                rows.into_iter().map(line).collect::<String>()
+            )
+        }
+    };
+    let keys = |schema: &Value| grid(["key", "takes", "default", "meaning"], key_rows(schema, "", kinds));
+    let contents: Vec<String> = kinds.iter().map(|kind| format!("[{0}](#{0})", kind.name)).collect();
+    let mut out = format!(
+        "# Reference: kinds and keys\n\n`reachlab kinds --markdown` writes this page. Do not edit it by hand.\n\n{}\n\n## [experiment]\n{}\n## Every stage\n\nBesides `kind` and `sweep`:\n{}",
+        contents.join(" · "),
+        keys(&schema_of::<Header>()),
+        keys(&schema_of::<Common>())
+    );
+    for kind in kinds {
+        out += &format!("\n## {}\n\n{}\n{}", kind.name, about(kind.schema()), keys(kind.schema()));
+        for table in kind.tables {
+            let rows = table
+                .columns
+                .iter()
+                .map(|&(name, kind, unit, meaning)| [name, kind.name(), unit, meaning].map(str::to_owned));
+            out += &format!(
+                "\nTable `{}`. {}\n{}",
+                table.name,
+                table.about,
+                grid(["column", "type", "unit", "meaning"], rows.collect())
+            );
+        }
+    }
+    out
+}
+
+fn about(schema: &Value) -> String {
+    schema["description"].as_str().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Every key of a table, and of the tables inside it. A nested key that was already listed for an
+/// earlier `type` is not repeated.
+fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRow> {
+    let mut rows: Vec<KeyRow> = Vec::new();
+    for table in alternatives(schema) {
+        for (key, inner) in table["properties"].as_object().into_iter().flatten() {
+            let is_required =
+                table["required"].as_array().is_some_and(|required| required.iter().any(|name| name == key));
+            let default =
+                inner.get("default").map_or(if is_required { "required" } else { "" }.to_owned(), |default| {
+                    format!("`{}`", shown(default))
+                });
+            let serving: Vec<&str> = kinds
+                .iter()
+                .filter(|kind| kind.roles.iter().any(|role| inner["x-stage"] == *role))
+                .map(|kind| kind.name)
+                .collect();
+            let takes = describe(inner)
+                + &if serving.is_empty() {
+                    String::new()
+                } else {
+                    format!(" ({})", quoted_list(&serving).replace(" and ", " or "))
+                };
+            let tag = table["properties"]["type"]["const"].as_str();
+            let meaning = match tag {
+                Some(_) if key == "type" => about(table),
+                Some(tag) if alternatives(schema).iter().any(|other| other["properties"].get(key) != Some(inner)) => {
+                    format!("For `{tag}`. {}", about(inner))
+                }
+                _ => about(inner),
+            };
+            let mut own = vec![[format!("{prefix}{key}"), takes, default, meaning]];
+            own.extend(key_rows(inner, &format!("{prefix}{key}."), kinds));
+            own.extend(
+                inner.get("items").into_iter().flat_map(|item| key_rows(item, &format!("{prefix}{key}[]."), kinds)),
+            );
+            own.retain(|row| !rows.contains(row));
+            rows.extend(own);
+        }
+    }
+    rows
+}
+
+pub fn json_schema(kinds: &[Registered]) -> Value {
+    let common = schema_of::<Common>();
+    let rule = |kind: &Registered| {
+        let mut keys = kind.schema().clone();
+        if let (Some(own), Some(common)) = (keys["properties"].as_object_mut(), common["properties"].as_object()) {
+            own.extend(common.clone());
+            own.insert("kind".to_owned(), json!({"const": kind.name}));
+            own.insert(
+                "sweep".to_owned(),
+                json!({"description": "Keys, each with a list of values to run.", "type": "object"}),
+            );
+        }
+        // A sweep may supply a required key.
+        let required = keys.as_object_mut().and_then(|keys| keys.shift_remove("required")).unwrap_or(json!([]));
+        keys["anyOf"] = json!([{"required": required}, {"required": ["sweep"]}]);
+        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": keys})
+    };
+    let include = json!({"description": "Files whose stages this one shares.", "type": ["string", "array"], "items": {"type": "string"}});
+    let mut header = schema_of::<Header>();
+    header["properties"]["include"] = include.clone();
+    let stage = json!({
+        "type": "object",
+        "required": ["kind"],
+        "properties": {"kind": {"enum": kinds.iter().map(|kind| kind.name).collect::<Vec<_>>()}},
+        "allOf": kinds.iter().map(rule).collect::<Vec<_>>(),
+    });
+    json!({
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "reachlab experiment",
+        "type": "object",
+        "additionalProperties": false,
+        "properties": {"include": include, "experiment": header, "stages": {"type": "object", "additionalProperties": stage}},
+    })
+}

@@ -1,0 +1,112 @@
+//! One cached result: a folder of plain files, listed with their hashes in `entry.json`.
+
+use super::files::{hash_bytes, hash_file};
+use crate::table::Table;
+use crate::table::parquet::from_parquet;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+/// The version of the cache's layout. It enters every key.
+pub const FORMAT: u32 = 1;
+pub const LISTING: &str = "entry.json";
+
+/// A listing opens with a checksum of all that follows it.
+const OPENING: &str = "{\"checksum\":\"";
+const CHECKED_FROM: usize = OPENING.len() + 64 + "\",".len();
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Entry {
+    #[serde(skip)]
+    pub folder: PathBuf,
+    pub format: u32,
+    pub key: String,
+    /// The experiment and stage that first needed it.
+    pub made_for: String,
+    pub tables: Vec<StoredTable>,
+    /// Named `figure.svg` and so on.
+    pub figures: Vec<StoredFile>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoredTable {
+    pub name: String,
+    pub rows: usize,
+    /// The hash of its columns and values, which dependants' keys are made from.
+    pub content: String,
+    pub file: StoredFile,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct StoredFile {
+    pub name: String,
+    pub hash: String,
+}
+
+impl Entry {
+    /// Reads an entry's listing without looking at its other files.
+    pub fn open(folder: &Path) -> Result<Self, String> {
+        let mut entry: Self = read_listing(folder)?;
+        if entry.format != FORMAT || folder.file_name().is_none_or(|name| *name != *entry.key) {
+            return Err(format!("{LISTING} belongs to another entry"));
+        }
+        entry.folder = folder.to_owned();
+        Ok(entry)
+    }
+
+    /// Reads an entry and proves every file of it whole.
+    pub fn open_verified(folder: &Path) -> Result<Self, String> {
+        let entry = Self::open(folder)?;
+        for file in entry.files() {
+            match hash_file(&folder.join(&file.name)) {
+                Ok(hash) if hash == file.hash => {}
+                Ok(_) => return Err(format!("{} does not match its checksum", file.name)),
+                Err(error) => return Err(format!("{}: {error}", file.name)),
+            }
+        }
+        Ok(entry)
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &StoredFile> {
+        self.tables.iter().map(|table| &table.file).chain(&self.figures)
+    }
+
+    pub fn table(&self, name: &str) -> Option<&StoredTable> {
+        self.tables.iter().find(|table| table.name == name)
+    }
+
+    pub fn read_file(&self, file: &StoredFile) -> Result<Vec<u8>, String> {
+        let path = self.folder.join(&file.name);
+        let bytes = std::fs::read(&path).ok().filter(|bytes| hash_bytes(bytes) == file.hash);
+        bytes
+            .ok_or_else(|| format!("{} was damaged or removed during the run; run again to rebuild it", path.display()))
+    }
+
+    pub fn read_table(&self, table: &StoredTable) -> Result<Table, String> {
+        from_parquet(self.read_file(&table.file)?)
+    }
+
+    /// The text of `entry.json`, with the recipe that its key is the hash of.
+    pub fn listing(&self, recipe: &impl Serialize) -> Result<String, String> {
+        #[derive(Serialize)]
+        struct Listing<'a, R> {
+            #[serde(flatten)]
+            entry: &'a Entry,
+            recipe: R,
+        }
+        let json = serde_json::to_string(&Listing { entry: self, recipe }).map_err(|error| error.to_string())? + "\n";
+        Ok(format!("{OPENING}{}\",{}", hash_bytes(&json.as_bytes()[1..]), &json[1..]))
+    }
+}
+
+/// Reads whichever fields of a listing `T` has.
+pub fn read_listing<T: serde::de::DeserializeOwned>(folder: &Path) -> Result<T, String> {
+    let bytes = std::fs::read(folder.join(LISTING)).map_err(|error| format!("{LISTING}: {error}"))?;
+    let is_whole = bytes
+        .split_at_checked(CHECKED_FROM)
+        .is_some_and(|(head, rest)| head == format!("{OPENING}{}\",", hash_bytes(rest)).as_bytes());
+    if !is_whole {
+        return Err(format!("{LISTING} does not match its checksum"));
+    }
+    serde_json::from_slice(&bytes).map_err(|error| format!("{LISTING}: {error}"))
+}

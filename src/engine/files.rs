@@ -1,0 +1,80 @@
+//! File operations that are safe to interrupt, with errors that name the file.
+
+use std::io::{ErrorKind, Read, Write};
+use std::path::Path;
+
+const TEMPORARY_PREFIX: &str = ".reachlab-partial-";
+
+pub fn hash_bytes(bytes: &[u8]) -> String {
+    blake3::hash(bytes).to_hex().to_string()
+}
+
+pub fn hash_file(path: &Path) -> std::io::Result<String> {
+    thread_local!(static BUFFER: std::cell::RefCell<Vec<u8>> = std::cell::RefCell::new(vec![0; 1 << 18]));
+    let (mut file, mut hasher) = (std::fs::File::open(path)?, blake3::Hasher::new());
+    BUFFER.with_borrow_mut(|buffer| {
+        loop {
+            match file.read(buffer) {
+                Ok(0) => return Ok(hasher.finalize().to_hex().to_string()),
+                Ok(length) => drop(hasher.update(&buffer[..length])),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+    })
+}
+
+/// "cannot write PATH: CAUSE", for `map_err`.
+pub fn failure<'a>(verb: &'a str, path: &'a Path) -> impl Fn(std::io::Error) -> String + 'a {
+    move |error| format!("cannot {verb} {}: {error}", path.display())
+}
+
+/// A temporary file or folder is made with the permissions of any other, so that it can be shared.
+pub fn temporary(is_folder: bool) -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(TEMPORARY_PREFIX).rand_bytes(12);
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(if is_folder { 0o777 } else { 0o666 }));
+    #[cfg(not(unix))]
+    let _ = is_folder;
+    builder
+}
+
+/// Replaces `path` in one rename, by way of a temporary file in `scratch`.
+pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(), String> {
+    let attempt = || -> std::io::Result<()> {
+        std::fs::create_dir_all(scratch)?;
+        std::fs::create_dir_all(path.parent().unwrap_or(scratch))?;
+        let mut file = temporary(false).tempfile_in(scratch)?;
+        file.as_file_mut().write_all(bytes)?;
+        file.persist(path).map(drop).map_err(|error| error.error)
+    };
+    // Another run that is tidying up may take our temporary file, or an empty folder.
+    let mut result = attempt();
+    for _ in 0..20 {
+        if result.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
+            result = attempt();
+        }
+    }
+    result.map_err(failure("write", path))
+}
+
+/// Removes the temporary files that killed runs left in `scratch`.
+pub fn remove_partial_files(scratch: &Path) {
+    for entry in scratch.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(TEMPORARY_PREFIX) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// A folder's items in order of name. A missing folder has none.
+pub fn sorted_children(folder: &Path) -> Result<Vec<std::path::PathBuf>, String> {
+    let listed = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<_> = match listed {
+        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        other => other.map_err(failure("list", folder))?,
+    };
+    paths.sort();
+    Ok(paths)
+}

@@ -1,0 +1,50 @@
+//! What a kind of stage is: a config struct that can check itself and run.
+
+use super::context::Context;
+use crate::experiment::check::Check;
+use crate::table::Table;
+use crate::table::spec::Spec;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// The struct's fields are the kind's keys. Their doc comments, ranges and defaults feed the
+/// checker, `reachlab kinds`, the JSON Schema and the reference page.
+pub trait Kind: Serialize + DeserializeOwned + JsonSchema {
+    const NAME: &'static str;
+    /// What other stages may use it as.
+    const ROLES: &'static [&'static str] = &[];
+    /// The tables that it writes. Others read the first unless they pick one.
+    const TABLES: &'static [Spec];
+    /// Whether it needs `--allow-scripts`.
+    const RUNS_PROGRAMS: bool = false;
+
+    /// Only a stage that says so gets a random stream, and has the seed in its key.
+    fn is_random(&self) -> bool {
+        false
+    }
+
+    /// Checks what a schema cannot: keys against each other and against the inputs.
+    fn check(&self, _check: &mut Check) {}
+
+    /// The result may depend only on `self` and on what `context` hands out.
+    fn run(&self, context: &Context) -> Result<Outputs, String>;
+}
+
+#[derive(Default)]
+pub struct Outputs {
+    pub tables: Vec<(String, Table)>,
+    /// Each a file extension with the picture in that format.
+    pub figures: Vec<(&'static str, Vec<u8>)>,
+}
+
+impl Outputs {
+    pub fn of(spec: Spec, table: Table) -> Self {
+        Self::default().and(spec, table)
+    }
+
+    pub fn and(mut self, spec: Spec, table: Table) -> Self {
+        self.tables.push((spec.name.to_owned(), table));
+        self
+    }
+}

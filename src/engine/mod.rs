@@ -1,0 +1,14 @@
+//! Cache keys, the cache and the scheduler. Nothing here knows any neuroscience.
+
+pub mod cache;
+pub mod context;
+pub mod entry;
+pub mod files;
+pub mod history;
+pub mod kind;
+pub mod plan;
+pub mod recipe;
+pub mod registry;
+pub mod schedule;
+pub mod stacking;
+pub mod upkeep;

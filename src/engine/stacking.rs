@@ -1,0 +1,59 @@
+//! Stacks one table from the instances of a swept stage, with a column for each swept key.
+
+use super::entry::Entry;
+use crate::experiment::graph::{Axis, Experiment, shown};
+use crate::table::Table;
+use crate::table::cell::{Cell, Type};
+use crate::table::column::{Column, Values};
+use serde_json::Value;
+
+/// Instances that lack the table add no rows. A column is named by its key, or by its full name
+/// (`limb.mass_kg`) where the key alone is taken by something else.
+pub fn stack(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str, axes: &[usize]) -> Result<Table, String> {
+    let (mut tables, mut instances) = (Vec::new(), Vec::new());
+    for &(instance, entry) in parts {
+        if let Some(stored) = entry.table(table) {
+            tables.push(entry.read_table(stored)?);
+            instances.push((&experiment.instances[instance].point, stored.rows));
+        }
+    }
+    let stacked = if tables.len() == 1 { tables.remove(0) } else { Table::stack(&tables)? };
+    drop(tables);
+    let mut added: Vec<Column> = Vec::new();
+    for &index in axes {
+        let axis = &experiment.axes[index];
+        let choices = instances.iter().flat_map(|&(point, rows)| {
+            std::iter::repeat_n(point.iter().find(|(own, _)| *own == index).map(|&(_, choice)| choice), rows)
+        });
+        let column = axis_values(axis).take(&choices.collect::<Vec<_>>());
+        let is_shared = axes.iter().any(|&other| other != index && experiment.axes[other].key == axis.key);
+        let same = |own: &Column| {
+            own.cells().zip(column.cells()).all(|(a, b)| a == b || a.compare(b).is_some_and(|order| order.is_eq()))
+        };
+        match stacked.find(&axis.key) {
+            Some(own) if !is_shared && same(own) => {}
+            None if !is_shared => added.push(column),
+            _ => added.push(column.renamed(&axis.full_name)),
+        }
+    }
+    stacked.beside(Table::new(added)?)
+}
+
+/// Lists and tables become text, as they would be written in TOML.
+fn axis_values(axis: &Axis) -> Column {
+    let all = |test: fn(&Value) -> bool| axis.values.iter().all(test);
+    let whole = |value: &Value| value.as_i64().and_then(|whole| i32::try_from(whole).ok());
+    let values = if axis.values.iter().all(|value| whole(value).is_some()) {
+        Values::collect(Type::Int, axis.values.iter().map(|value| whole(value).into()))
+    } else if all(Value::is_number) {
+        Values::collect(Type::Float, axis.values.iter().map(|value| value.as_f64().into()))
+    } else if all(Value::is_boolean) {
+        Values::collect(Type::Bool, axis.values.iter().map(|value| value.as_bool().into()))
+    } else {
+        let texts: Vec<String> =
+            axis.values.iter().map(|value| value.as_str().map_or_else(|| shown(value), str::to_owned)).collect();
+        Values::collect(Type::Text, texts.iter().map(Cell::from))
+    };
+    Column::new(&axis.key, values)
+        .described(crate::table::units::unit_of_name(&axis.key), &format!("the swept value of {}", axis.full_name))
+}

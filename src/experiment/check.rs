@@ -1,0 +1,184 @@
+//! What the loader needs to know of a kind, and what a kind may see while it checks its keys.
+
+use super::graph::{Axis, Input, InputFile, Instance, Outline, Stage};
+use crate::words::unknown;
+use serde_json::Value;
+use std::borrow::Cow;
+use std::path::Path;
+
+/// A kind of stage, as the loader sees it.
+pub trait Rules: Sync {
+    fn name(&self) -> &'static str;
+    /// What other stages may use it as, such as `plant`.
+    fn roles(&self) -> &'static [&'static str];
+    fn schema(&self) -> &Value;
+    /// Fills in the defaults of keys that passed the schema. Also says whether the stage is random.
+    fn complete(&self, keys: Value) -> Result<(Value, bool), String>;
+    fn check(&self, settings: &Value, check: &mut Check);
+}
+
+/// The columns of a table, where they are known before the run.
+pub type Columns = Option<Vec<Cow<'static, str>>>;
+
+/// One instance's view of the graph above it. An input that is itself faulty reads as unknown.
+pub struct Check<'a> {
+    pub(super) stages: &'a [Stage],
+    pub(super) instances: &'a [Instance],
+    pub(super) axes: &'a [Axis],
+    pub(super) inputs: &'a [Input],
+    pub(super) folder: &'a Path,
+    /// Dotted keys, each with its fault.
+    pub(super) problems: Vec<(String, String)>,
+    pub(super) files: Vec<InputFile>,
+    /// Dotted keys, each with the text that stands for it in the cache key.
+    pub(super) portable: Vec<(String, String)>,
+    /// The tables that this instance will write; `None` if only running it can tell.
+    pub tables: Option<Vec<Outline>>,
+}
+
+/// A checked instance that the one being checked depends on.
+#[derive(Clone, Copy)]
+pub struct Upstream<'a> {
+    stages: &'a [Stage],
+    instances: &'a [Instance],
+    instance: &'a Instance,
+}
+
+impl<'a> Upstream<'a> {
+    pub fn name(&self) -> &'a str {
+        &self.stages[self.instance.stage].name
+    }
+
+    pub fn kind(&self) -> &'static str {
+        self.stages[self.instance.stage].kind_name
+    }
+
+    pub fn settings(&self) -> &'a Value {
+        &self.instance.settings
+    }
+
+    pub fn has_table(&self, name: &str) -> Option<bool> {
+        Some(self.instance.tables.as_ref()?.iter().any(|table| table.name == name))
+    }
+
+    /// The stages that it reads in turn.
+    pub fn inputs(self) -> impl Iterator<Item = Self> {
+        self.instance.inputs.iter().map(move |input| Self { instance: &self.instances[input.sources[0]], ..self })
+    }
+}
+
+impl<'a> Check<'a> {
+    /// `key` is a dotted path within the stage, with list items counted from 0.
+    pub fn problem(&mut self, key: &str, cause: impl Into<String>) {
+        self.problems.push((key.to_owned(), cause.into()));
+    }
+
+    pub fn upstream(&self, stage: &str) -> Option<Upstream<'a>> {
+        let instance = &self.instances[self.input(stage)?.sources[0]];
+        Some(Upstream { stages: self.stages, instances: self.instances, instance })
+    }
+
+    /// The columns of an input's table (its first by default), with those that gathering adds.
+    pub fn columns_of(&mut self, key: &str, stage: &str, table: Option<&str>) -> Columns {
+        let input = self.input(stage)?;
+        let mut all = Vec::new();
+        for &source in &input.sources {
+            let tables = self.instances[source].tables.as_ref()?;
+            let Some(outline) = tables.iter().find(|outline| table.is_none_or(|name| name == outline.name)) else {
+                let cause = unknown("table", table.unwrap_or_default(), tables.iter().map(|outline| outline.name));
+                self.problem(key, format!("in stage `{stage}`, {cause}"));
+                return None;
+            };
+            for column in outline.columns.as_ref()? {
+                if !all.contains(column) {
+                    all.push(column.clone());
+                }
+            }
+        }
+        for axis in input.gathered_axes.iter().map(|&axis| &self.axes[axis]) {
+            all.extend([&axis.key, &axis.full_name].map(|name| Cow::Owned(name.clone())));
+        }
+        Some(all)
+    }
+
+    pub fn require_column(&mut self, key: &str, columns: &Columns, name: &str) {
+        if let Some(columns) = columns.as_ref().filter(|columns| !columns.iter().any(|column| column == name)) {
+            self.problem(key, unknown("column", name, columns.iter().map(AsRef::as_ref)));
+        }
+    }
+
+    pub fn require_columns(&mut self, key: &str, columns: &Columns, names: &[String]) {
+        for (i, name) in names.iter().enumerate() {
+            self.require_column(&format!("{key}.{i}"), columns, name);
+            if names[..i].contains(name) {
+                self.problem(&format!("{key}.{i}"), format!("`{name}` is listed twice"));
+            }
+        }
+    }
+
+    /// Adds columns to one of this stage's tables. Unknown columns make the whole table unknown.
+    pub fn add_columns(&mut self, table: &str, more: Columns) {
+        if let Some(outline) = self.tables.iter_mut().flatten().find(|outline| outline.name == table) {
+            outline.columns = outline.columns.take().zip(more).map(|(own, more)| [own, more].concat());
+        }
+    }
+
+    pub fn omit_table(&mut self, table: &str) {
+        self.tables.iter_mut().for_each(|tables| tables.retain(|outline| outline.name != table));
+    }
+
+    /// The folder that the stage's paths are relative to.
+    pub fn folder(&self) -> &'a Path {
+        self.folder
+    }
+
+    /// Declares that the stage reads the file that `key` names, so that its content enters the key.
+    pub fn read_file(&mut self, key: &str, written: &str) {
+        let path = self.folder.join(written);
+        let name = match path.file_name().filter(|_| Path::new(written).is_absolute()) {
+            Some(name) => name.to_string_lossy().into_owned(),
+            None => written.to_owned(),
+        };
+        if path.is_file() {
+            self.stand_in(key, &name);
+            self.add_file(InputFile { name, path });
+        } else {
+            self.problem(key, missing_file(&path));
+        }
+    }
+
+    pub fn add_file(&mut self, file: InputFile) {
+        self.files.push(file);
+    }
+
+    /// Has `text` stand for the value of `key` in the cache key and in stored files.
+    pub fn stand_in(&mut self, key: &str, text: &str) {
+        self.portable.push((key.to_owned(), text.to_owned()));
+    }
+
+    fn input(&self, stage: &str) -> Option<&'a Input> {
+        self.inputs.iter().find(|input| self.stages[input.stage].name == stage)
+    }
+}
+
+/// Owned names as known columns.
+pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Columns {
+    Some(names.into_iter().map(|name| Cow::Owned(name.into())).collect())
+}
+
+fn missing_file(path: &Path) -> String {
+    if path.is_dir() {
+        return format!("{} is a folder, not a file", path.display());
+    }
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let mut names: Vec<String> = folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.file_name().to_string_lossy().into_owned())
+        .collect();
+    names.sort();
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    format!("cannot find {}: {}", path.display(), unknown("file", &name, names.iter().map(String::as_str)))
+}

@@ -1,0 +1,7 @@
+//! The files that labs and spreadsheets write. Every importer reads through `sheet::read`.
+
+pub mod layout;
+pub mod records;
+pub mod sheet;
+pub mod values;
+pub mod workbook;

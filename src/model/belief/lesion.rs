@@ -1,0 +1,16 @@
+//! The three injuries of Penny (2020), section 2.8, as a change to one unit's chance of firing.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Injury {
+    pub unit: usize,
+    /// What the unit does when the injury acts: fire, or stay silent.
+    pub fires: bool,
+    /// The chance that it acts in one step. Silencing is `fires: false` with chance 1.
+    pub chance: f64,
+}
+
+/// Whether `pattern` names `group` or a family of it: `output` and `output.x` both cover
+/// `output.x.positive`.
+pub fn covers(pattern: &str, group: &str) -> bool {
+    group.strip_prefix(pattern).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}

@@ -1,0 +1,7 @@
+//! Plants, control laws and networks. Nothing here knows of files, tables or the clock.
+
+pub mod belief;
+pub mod laws;
+pub mod point_mass;
+pub mod reach;
+pub mod riccati;

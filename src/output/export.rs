@@ -1,0 +1,217 @@
+//! Lists the files of `OUT/<experiment>/` and has them brought up to date.
+//!
+//! Exports are copies, so editing one cannot harm the cache. A stage with no current result has
+//! no exports, so nothing stale is ever on show.
+
+use super::folder::{Wanted, synchronise};
+use super::handover::{dictionary, provenance};
+use super::index::{SUMMARY, summary};
+use crate::engine::entry::Entry;
+use crate::engine::files::hash_bytes;
+use crate::engine::plan::{Outcome, Status};
+use crate::engine::registry::fingerprint;
+use crate::engine::stacking::stack;
+use crate::experiment::graph::{Experiment, Stage};
+use crate::report::page::{COMPARISON_FIGURE, REACHES_FIGURE, comparison_figure, page, reach_stages, reaches_figure};
+use crate::report::view::{StageView, View};
+use crate::table::Table;
+use crate::table::csv::to_csv;
+use crate::table::parquet::to_parquet;
+use std::cell::LazyCell;
+use std::collections::BTreeSet;
+use std::path::Path;
+
+/// The instances of a stage, if every one has a result.
+type Parts<'a> = Option<Vec<(usize, &'a Entry)>>;
+
+pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_csv: bool) -> Result<(), String> {
+    let folder = out.join(&experiment.name);
+    let parts_of = |stage: &Stage| stage.instances.clone().map(|i| Some((i, outcomes[i].entry.as_deref()?))).collect();
+    let parts: Vec<Parts> = experiment.stages.iter().map(parts_of).collect();
+    let read = |stage: usize, table: &str, first_only: bool| {
+        let parts = parts[stage].as_deref().unwrap_or_default();
+        if first_only {
+            stack(experiment, &parts[..parts.len().min(1)], table, &[])
+        } else {
+            stacked(experiment, parts, table)
+        }
+    };
+    let stages = experiment
+        .stages
+        .iter()
+        .zip(&parts)
+        .map(|(stage, parts)| stage_view(experiment, outcomes, stage, parts))
+        .collect();
+    let view = View {
+        title: &experiment.title,
+        description: &experiment.description,
+        seeds: &experiment.seeds,
+        stages,
+        read: &read,
+    };
+    let reaches = LazyCell::new(|| (!reach_stages(&view).is_empty()).then(|| reaches_figure(&view)).transpose());
+    let comparison = LazyCell::new(|| view.of_kind("compare").next().map(|_| comparison_figure(&view)).transpose());
+
+    let code = fingerprint(module_path!());
+    let mut wanted = Vec::new();
+    let mut state = blake3::Hasher::new();
+    state.update(
+        format!("{:?}", (code, env!("CARGO_PKG_VERSION"), view.title, view.description, view.seeds)).as_bytes(),
+    );
+    for ((stage, shown), parts) in experiment.stages.iter().zip(&view.stages).zip(&parts) {
+        let source = source_of(experiment, stage, parts);
+        state.update(
+            format!(
+                "{:?}{source}",
+                (
+                    shown.name,
+                    shown.kind,
+                    shown.description,
+                    shown.inputs,
+                    shown.instances,
+                    &shown.fault,
+                    &shown.warnings
+                )
+            )
+            .as_bytes(),
+        );
+        let Some(parts) = parts else { continue };
+        for (table, _) in &shown.tables {
+            let path = format!("tables/{}/{table}", stage.name);
+            let derived = || hash_bytes(format!("{code}{source}").as_bytes());
+            wanted.push(
+                match parts[0]
+                    .1
+                    .table(table)
+                    .filter(|_| parts.len() == 1 && experiment.instances[parts[0].0].point.is_empty())
+                {
+                    Some(stored) => Wanted::new(format!("{path}.parquet"), &stored.file.hash, move || {
+                        parts[0].1.read_file(&stored.file)
+                    }),
+                    None => Wanted::new(format!("{path}.parquet"), &derived(), move || {
+                        stacked_parquet(experiment, stage, parts, table)
+                    }),
+                },
+            );
+            if with_csv {
+                wanted.push(Wanted::new(format!("{path}.csv"), &derived(), move || {
+                    Ok(to_csv(&stacked(experiment, parts, table)?))
+                }));
+            }
+        }
+        for (&(_, entry), (_, paths)) in parts.iter().zip(&shown.figures) {
+            wanted.extend(
+                entry
+                    .figures
+                    .iter()
+                    .zip(paths)
+                    .map(|(file, path)| Wanted::new(path.clone(), &file.hash, move || entry.read_file(file))),
+            );
+        }
+    }
+
+    let state = state.finalize().to_hex();
+    if !reach_stages(&view).is_empty() {
+        wanted.push(Wanted::new(REACHES_FIGURE.into(), &state, || Ok(reaches.clone()?.unwrap_or_default())));
+    }
+    if view.of_kind("compare").next().is_some() {
+        wanted.push(Wanted::new(COMPARISON_FIGURE.into(), &state, || Ok(comparison.clone()?.unwrap_or_default())));
+    }
+    wanted.push(Wanted::new("dictionary.csv".into(), &state, || dictionary(&view, &folder)));
+    wanted.push(Wanted::new("provenance.json".into(), &state, || provenance(experiment, outcomes)));
+    wanted.push(Wanted::new(SUMMARY.into(), &state, || summary(&view)));
+    wanted.push(Wanted::new("index.html".into(), &state, || {
+        page(&view, [reaches.clone()?.as_deref(), comparison.clone()?.as_deref()])
+    }));
+    synchronise(&folder, &wanted)
+}
+
+/// A stage's table with a column for each key that is swept at or above it.
+pub fn stacked(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str) -> Result<Table, String> {
+    let axes: BTreeSet<usize> =
+        parts.iter().flat_map(|&(i, _)| &experiment.instances[i].point).map(|&(axis, _)| axis).collect();
+    stack(experiment, parts, table, &axes.into_iter().collect::<Vec<_>>())
+}
+
+/// The metadata holds a JSON list of keys and one of settings, an item for each instance.
+fn stacked_parquet(
+    experiment: &Experiment,
+    stage: &Stage,
+    parts: &[(usize, &Entry)],
+    table: &str,
+) -> Result<Vec<u8>, String> {
+    let keys: serde_json::Value = parts.iter().map(|(_, entry)| entry.key.as_str()).collect();
+    let settings: serde_json::Value =
+        parts.iter().map(|&(i, _)| (*experiment.instances[i].portable_settings).clone()).collect();
+    let metadata = [
+        ("reachlab.key", &*keys.to_string()),
+        ("reachlab.kind", stage.kind_name),
+        ("reachlab.settings", &settings.to_string()),
+    ];
+    to_parquet(
+        &stacked(experiment, parts, table)
+            .map_err(|cause| format!("cannot stack the sweep of `{}`: {cause}", stage.name))?,
+        &metadata,
+    )
+}
+
+/// Text that changes whenever a stage's results or their swept values do.
+fn source_of(experiment: &Experiment, stage: &Stage, parts: &Parts) -> String {
+    let mut source = stage.name.clone();
+    for &(instance, entry) in parts.iter().flatten() {
+        source.extend(experiment.coordinates(instance).map(|(axis, value)| format!("{:?}{value}", axis.full_name)));
+        source.extend(entry.files().flat_map(|file| [file.name.as_str(), &file.hash]).chain([entry.key.as_str()]));
+    }
+    source
+}
+
+fn stage_view<'a>(experiment: &Experiment, outcomes: &[Outcome], stage: &'a Stage, parts: &Parts) -> StageView<'a> {
+    let unfinished = stage.instances.clone().find(|&i| outcomes[i].entry.is_none());
+    let mut view = StageView {
+        name: &stage.name,
+        kind: stage.kind_name,
+        description: &stage.description,
+        inputs: &stage.inputs,
+        first_label: experiment.label(stage.instances.start),
+        instances: stage.instances.len(),
+        // Errors can name this machine's folders, so they stay in the log.
+        fault: unfinished.map(|i| {
+            if outcomes[i].status == Status::Failed { "failed; the run's log says why." } else { "has not run." }
+                .to_owned()
+        }),
+        warnings: Vec::new(),
+        tables: Vec::new(),
+        figures: Vec::new(),
+    };
+    for (number, &(instance, entry)) in parts.iter().flatten().enumerate() {
+        for table in &entry.tables {
+            match view.tables.iter_mut().find(|(name, _)| *name == table.name) {
+                Some((_, rows)) => *rows += table.rows,
+                None => view.tables.push((table.name.clone(), table.rows)),
+            }
+        }
+        if !entry.figures.is_empty() {
+            let stem = if view.instances == 1 { stage.name.clone() } else { format!("{}.{}", stage.name, number + 1) };
+            let paths = entry.figures.iter().map(|file| format!("figures/{}", file.name.replacen("figure", &stem, 1)));
+            view.figures.push((experiment.label(instance), paths.collect()));
+        }
+    }
+    view.warnings = warnings_of(experiment, outcomes, stage);
+    view
+}
+
+/// A stage's warnings. A sweep gives those of its first instance that has any, and counts the rest.
+pub fn warnings_of(experiment: &Experiment, outcomes: &[Outcome], stage: &Stage) -> Vec<String> {
+    let mut warned = stage
+        .instances
+        .clone()
+        .filter_map(|i| Some((i, &outcomes[i].entry.as_ref()?.warnings)))
+        .filter(|(_, warnings)| !warnings.is_empty());
+    let Some((first, warnings)) = warned.next() else { return Vec::new() };
+    let scope = match warned.count() {
+        _ if stage.instances.len() == 1 => String::new(),
+        0 => format!(" (in {})", experiment.label(first)),
+        others => format!(" (in {}; {others} more of the sweep have warnings)", experiment.label(first)),
+    };
+    warnings.iter().map(|warning| format!("{warning}{scope}")).collect()
+}

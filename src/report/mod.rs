@@ -1,0 +1,9 @@
+//! Figures and the HTML pages.
+
+pub mod answer;
+pub mod charts;
+pub mod diagram;
+pub mod html;
+pub mod page;
+pub mod plot;
+pub mod view;

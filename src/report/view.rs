@@ -1,0 +1,36 @@
+//! What the page is told of an experiment.
+
+use crate::table::Table;
+
+pub struct View<'a> {
+    pub title: &'a str,
+    pub description: &'a str,
+    pub seeds: &'a [u64],
+    pub stages: Vec<StageView<'a>>,
+    /// Reads a stage's table: its whole sweep, or with `true` only the first instance.
+    pub read: &'a dyn Fn(usize, &str, bool) -> Result<Table, String>,
+}
+
+pub struct StageView<'a> {
+    pub name: &'a str,
+    pub kind: &'a str,
+    pub description: &'a str,
+    pub inputs: &'a [usize],
+    /// The name with the swept values of its first instance.
+    pub first_label: String,
+    pub instances: usize,
+    /// Why it has no result, if it has none.
+    pub fault: Option<String>,
+    pub warnings: Vec<String>,
+    /// Names with their numbers of rows.
+    pub tables: Vec<(String, usize)>,
+    /// For each instance, its label and the paths of its picture in each format.
+    pub figures: Vec<(String, Vec<String>)>,
+}
+
+impl View<'_> {
+    /// The stages of one kind that have results, with their places in `stages`.
+    pub fn of_kind(&self, kind: &str) -> impl Iterator<Item = (usize, &StageView<'_>)> {
+        self.stages.iter().enumerate().filter(move |(_, stage)| stage.kind == kind && stage.fault.is_none())
+    }
+}

@@ -1,0 +1,13 @@
+//! Keys and tables that several kinds have in common.
+
+pub mod file_format;
+pub mod formula;
+pub mod law_tables;
+pub mod network_keys;
+pub mod network_tables;
+pub mod reach_tables;
+pub mod reaches;
+pub mod sample;
+pub mod source;
+pub mod statistic;
+pub mod task;

@@ -1,0 +1,170 @@
+//! The tables of simulated reaches, filled one trial at a time.
+
+use super::task::Planned;
+use crate::engine::context::Context;
+use crate::engine::kind::Outputs;
+use crate::model::reach::Recording;
+use crate::table::Table;
+use crate::table::cell::Cell;
+use crate::table::cell::Type::{Bool, Float, Int, Text};
+use crate::table::parquet::MAX_ROWS;
+use crate::table::spec::{ColumnSpec, Rows, Spec, row};
+
+const TRIAL: ColumnSpec = ("trial", Int, "", "number of the trial, from 1");
+const TIME: ColumnSpec = ("t_s", Float, "s", "time from the go signal");
+const NETWORK: ColumnSpec = ("network", Text, "", "the network's stage");
+const NEURON: ColumnSpec = ("neuron", Int, "", "the neuron's number in that network, from 1");
+
+pub const TRIALS: Spec = Spec {
+    name: "trials",
+    about: "One row per reach.",
+    columns: &[
+        TRIAL,
+        ("start_x_m", Float, "m", "start, rightward"),
+        ("start_y_m", Float, "m", "start, forward"),
+        ("target_x_m", Float, "m", "target, rightward"),
+        ("target_y_m", Float, "m", "target, forward"),
+        ("direction_deg", Float, "°", "direction from start to target, counter-clockwise from +x"),
+        ("diverged", Bool, "", "whether the hand ran away, which ends the trial"),
+        ("diverged_at_s", Float, "s", "when it did"),
+    ],
+};
+
+pub const TRAJECTORIES: Spec = Spec {
+    name: "trajectories",
+    about: "The state at each step, and the force applied until the next.",
+    columns: &[
+        TRIAL,
+        TIME,
+        ("x_m", Float, "m", "position, rightward"),
+        ("y_m", Float, "m", "position, forward"),
+        ("vx_m_s", Float, "m/s", "velocity, rightward"),
+        ("vy_m_s", Float, "m/s", "velocity, forward"),
+        ("fx_n", Float, "N", "muscle force, rightward"),
+        ("fy_n", Float, "N", "muscle force, forward"),
+    ],
+};
+
+pub const ESTIMATES: Spec = Spec {
+    name: "estimates",
+    about: "With `record_estimates`: the state that the model believes in.",
+    columns: &[
+        TRIAL,
+        TIME,
+        ("x_m", Float, "m", "estimated position, rightward"),
+        ("y_m", Float, "m", "estimated position, forward"),
+        ("vx_m_s", Float, "m/s", "estimated velocity, rightward"),
+        ("vy_m_s", Float, "m/s", "estimated velocity, forward"),
+    ],
+};
+
+pub const NEURONS: Spec = Spec {
+    name: "neurons",
+    about: "With `record_spikes`: every recorded neuron, silent ones too.",
+    columns: &[NETWORK, NEURON, ("group", Text, "", "its group"), ("bit", Int, "", "its rank in the group")],
+};
+
+pub const SPIKES: Spec = Spec {
+    name: "spikes",
+    about: "With `record_spikes`: one row per spike.",
+    columns: &[TRIAL, NETWORK, NEURON, TIME],
+};
+
+pub struct Recorder {
+    dt_s: f64,
+    /// The stages of the controller, forward model and estimator, if spikes are recorded.
+    networks: Option<[String; 3]>,
+    trials: Rows,
+    trajectories: Rows,
+    estimates: Option<Rows>,
+    neurons: Rows,
+    spikes: Rows,
+    trial_count: usize,
+    spike_count: usize,
+    diverged_count: usize,
+}
+
+impl Recorder {
+    pub fn new(dt_s: f64, with_estimates: bool, networks: Option<[String; 3]>) -> Self {
+        Self {
+            dt_s,
+            networks,
+            trials: TRIALS.rows(),
+            trajectories: TRAJECTORIES.rows(),
+            estimates: with_estimates.then(|| ESTIMATES.rows()),
+            neurons: NEURONS.rows(),
+            spikes: SPIKES.rows(),
+            trial_count: 0,
+            spike_count: 0,
+            diverged_count: 0,
+        }
+    }
+
+    pub fn add_neurons(&mut self, network: &str, units: &Table) {
+        for row in (0..units.rows()).filter(|&row| units.cell("neuron", row) != Cell::Null) {
+            self.neurons.push([
+                network.into(),
+                units.cell("neuron", row),
+                units.cell("group", row),
+                units.cell("bit", row),
+            ]);
+        }
+    }
+
+    /// `total` is the number of trials to come, by which too many spikes are refused early.
+    pub fn add_trial(&mut self, reach: &Planned, recording: &Recording, total: usize) -> Result<(), String> {
+        self.trial_count += 1;
+        self.diverged_count += usize::from(recording.diverged_at_step.is_some());
+        self.spike_count += recording.spikes.iter().map(Vec::len).sum::<usize>();
+        let expected = self.spike_count * total / self.trial_count;
+        if expected > MAX_ROWS {
+            return Err(format!(
+                "about {expected} spikes would pass the limit of {MAX_ROWS} rows; list fewer networks in `record_spikes`, or run fewer trials"
+            ));
+        }
+        // Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
+        let (trial, dt_s) = (self.trial_count, self.dt_s);
+        let time = |step: i32| (f64::from(step) * dt_s * 1e12).round() / 1e12;
+        let (Planned { start_m, target_m, direction_deg }, diverged_at_s) =
+            (reach, recording.diverged_at_step.map(time));
+        self.trials.push(row![
+            trial,
+            start_m[0],
+            start_m[1],
+            target_m[0],
+            target_m[1],
+            *direction_deg,
+            diverged_at_s.is_some(),
+            diverged_at_s
+        ]);
+        for sample in &recording.samples {
+            let ([x, y, vx, vy], [fx, fy]) = (sample.state, sample.force_n);
+            self.trajectories.push(row![trial, time(sample.step), x, y, vx, vy, fx, fy]);
+            if let Some(estimates) = &mut self.estimates {
+                let [x, y, vx, vy] = sample.estimate;
+                estimates.push(row![trial, time(sample.step), x, y, vx, vy]);
+            }
+        }
+        for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
+            for &(step, neuron) in spikes {
+                self.spikes.push(row![trial, network, neuron as usize + 1, time(step)]);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, context: &Context) -> Outputs {
+        if self.diverged_count > 0 {
+            context
+                .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
+        }
+        let mut outputs = Outputs::of(TRIALS, self.trials.finish()).and(TRAJECTORIES, self.trajectories.finish());
+        if let Some(estimates) = self.estimates {
+            outputs = outputs.and(ESTIMATES, estimates.finish());
+        }
+        if self.networks.is_some() {
+            outputs = outputs.and(NEURONS, self.neurons.finish()).and(SPIKES, self.spikes.finish());
+        }
+        outputs
+    }
+}

@@ -1,0 +1,165 @@
+//! Flat tables of four column types, held in Arrow arrays and stored as Parquet.
+
+pub mod cell;
+pub mod column;
+pub mod csv;
+pub mod expression;
+pub mod frame;
+pub mod parquet;
+pub mod spec;
+pub mod units;
+
+use crate::words::unknown;
+use cell::Cell;
+use column::{Column, Values};
+use std::collections::HashSet;
+
+/// Columns of equal length with distinct names.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Table {
+    columns: Vec<Column>,
+}
+
+impl Table {
+    pub fn new(columns: Vec<Column>) -> Result<Self, String> {
+        let mut names = HashSet::new();
+        for column in &columns {
+            if !names.insert(&column.name) {
+                return Err(format!("two columns are named `{}`", column.name));
+            }
+            if column.len() != columns[0].len() {
+                return Err(format!("columns `{}` and `{}` differ in length", columns[0].name, column.name));
+            }
+        }
+        Ok(Self { columns })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.columns.first().map_or(0, Column::len)
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.columns.iter().map(|column| column.name.as_str())
+    }
+
+    pub fn find(&self, name: &str) -> Option<&Column> {
+        self.columns.iter().find(|column| column.name == name)
+    }
+
+    pub fn column(&self, name: &str) -> Result<&Column, String> {
+        self.find(name).ok_or_else(|| unknown("column", name, self.names()))
+    }
+
+    /// A numeric column, with NaN where a value is missing.
+    pub fn numbers(&self, name: &str) -> Result<Vec<f64>, String> {
+        self.column(name)?.numbers()
+    }
+
+    /// The value in a column that may be absent.
+    pub fn cell(&self, name: &str, row: usize) -> Cell<'_> {
+        self.find(name).map_or(Cell::Null, |column| column.cell(row))
+    }
+
+    pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self, String> {
+        Self::new(names.iter().map(|name| self.column(name.as_ref()).cloned()).collect::<Result<_, _>>()?)
+    }
+
+    pub fn keep_columns(&self, keep: impl Fn(&str) -> bool) -> Self {
+        Self { columns: self.columns.iter().filter(|column| keep(&column.name)).cloned().collect() }
+    }
+
+    pub fn take(&self, rows: &[usize]) -> Self {
+        self.take_or_null(&rows.iter().copied().map(Some).collect::<Vec<_>>())
+    }
+
+    pub fn take_or_null(&self, rows: &[Option<usize>]) -> Self {
+        Self { columns: self.columns.iter().map(|column| column.take(rows)).collect() }
+    }
+
+    /// This table's columns followed by the other's.
+    pub fn beside(mut self, other: Self) -> Result<Self, String> {
+        self.columns.extend(other.columns);
+        Self::new(self.columns)
+    }
+
+    /// Adds a column, or replaces the one with its name.
+    pub fn with(mut self, column: Column) -> Result<Self, String> {
+        match self.columns.iter_mut().find(|old| old.name == column.name) {
+            Some(old) => *old = column,
+            None => self.columns.push(column),
+        }
+        Self::new(self.columns)
+    }
+
+    /// One table under another, matched by column name. A column that a part lacks is null there.
+    pub fn stack(parts: &[Self]) -> Result<Self, String> {
+        let mut seen = HashSet::new();
+        let firsts = parts.iter().flat_map(Self::columns).filter(|column| seen.insert(&column.name));
+        let stacked = firsts.map(|first| {
+            let pieces: Vec<_> = parts.iter().map(|part| (part.find(&first.name), part.rows())).collect();
+            let units = pieces.iter().filter_map(|(column, _)| Some(&(*column)?.unit));
+            let mut column = first.with_values(Values::concat(&first.name, &pieces)?);
+            if units.into_iter().any(|unit| *unit != first.unit) {
+                column.unit.clear();
+            }
+            Ok(column)
+        });
+        Self::new(stacked.collect::<Result<_, String>>()?)
+    }
+
+    /// Covers the columns (name, type, unit, description) and their values, and nothing else.
+    pub fn content_hash(&self) -> blake3::Hash {
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(&(self.rows() as u64).to_le_bytes());
+        for column in &self.columns {
+            for text in [&column.name, column.values.kind().name(), &column.unit, &column.description] {
+                hasher.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());
+            }
+            let mut buffer = Vec::new();
+            for row in 0..column.len() {
+                column.cell(row).write_bytes(&mut buffer);
+                if buffer.len() > 1 << 16 {
+                    hasher.update(&buffer);
+                    buffer.clear();
+                }
+            }
+            hasher.update(&buffer);
+        }
+        hasher.finalize()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn single(name: &str, values: impl Into<Values>) -> Table {
+        Table::new(vec![Column::new(name, values)]).unwrap()
+    }
+
+    #[test]
+    fn the_hash_tells_apart_values_types_names_and_nulls() {
+        let tables = [
+            single("a", vec![0.0, 1.0]),
+            single("b", vec![0.0, 1.0]),
+            single("a", vec![0, 1]),
+            single("a", vec![f64::NAN, 1.0]),
+            single("a", vec![1.0, f64::NAN]),
+            single("a", vec!["x", "yz"]),
+            single("a", vec!["xy", "z"]),
+        ];
+        assert_eq!(tables.iter().map(Table::content_hash).collect::<HashSet<_>>().len(), tables.len());
+        assert_eq!(single("a", vec![5.0, 0.0, 1.0]).take(&[1, 2]).content_hash(), tables[0].content_hash());
+    }
+
+    #[test]
+    fn stacking_widens_whole_numbers_and_fills_gaps() {
+        let stacked = Table::stack(&[single("a", vec![1]), single("a", vec![2.5]), single("b", vec!["x"])]).unwrap();
+        assert_eq!(csv::to_csv(&stacked), "a,b\n1,\n2.5,\n,x\n");
+        assert!(Table::stack(&[single("a", vec![1]), single("a", vec!["x"])]).unwrap_err().contains("`a`"));
+    }
+}

@@ -1,0 +1,135 @@
+//! Parquet that R and Python read alike, and any flat Parquet back in.
+
+use super::Table;
+use super::column::{Column, Values};
+use arrow::array::{Array, AsArray, RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow::compute::{CastOptions, cast_with_options, concat_batches};
+use arrow::datatypes::{DataType, Field, Float64Type, Schema};
+use arrow::error::ArrowError;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::basic::Compression;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::WriterProperties;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// The most rows that one table may have.
+pub const MAX_ROWS: usize = 50_000_000;
+
+/// The same table and metadata always give the same bytes.
+pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, String> {
+    let owned = |pairs: &[(&str, &str)]| -> HashMap<String, String> {
+        pairs.iter().filter(|(_, value)| !value.is_empty()).map(|&(key, value)| (key.into(), value.into())).collect()
+    };
+    let field = |column: &Column| {
+        Field::new(&column.name, column.values.array().data_type().clone(), true)
+            .with_metadata(owned(&[("description", &column.description), ("unit", &column.unit)]))
+    };
+    let schema =
+        Arc::new(Schema::new(table.columns().iter().map(field).collect::<Vec<_>>()).with_metadata(owned(metadata)));
+    // Arrow readers see the schema's metadata and other readers the file's, so both carry it.
+    let pairs = metadata.iter().map(|&(key, value)| KeyValue::new(key.to_owned(), value.to_owned()));
+    let mut properties =
+        WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(pairs.collect()));
+    for column in table.columns().iter().filter(|column| is_mostly_distinct(column)) {
+        properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);
+    }
+    let write = || -> Result<Vec<u8>, Box<dyn std::error::Error>> {
+        let mut writer = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build()))?;
+        if table.rows() > 0 {
+            let arrays = table.columns().iter().map(|column| column.values.to_arrow()).collect();
+            writer.write(&RecordBatch::try_new_with_options(schema, arrays, &RecordBatchOptions::new())?)?;
+        }
+        Ok(writer.into_inner()?)
+    };
+    write().map_err(|error| format!("cannot write Parquet: {error}"))
+}
+
+/// Dictionary pages only cost time for floats that seldom repeat, judged by the first rows.
+fn is_mostly_distinct(column: &Column) -> bool {
+    let Values::Float(array) = &column.values else { return false };
+    let first: Vec<u64> = array.iter().take(4096).map(|value| value.map_or(0, f64::to_bits)).collect();
+    2 * first.iter().collect::<std::collections::HashSet<_>>().len() > first.len()
+}
+
+/// Reads a flat Parquet file from any writer, bringing each column to one of the four types.
+pub fn from_parquet(bytes: Vec<u8>) -> Result<Table, String> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).map_err(|e| unreadable(&e))?;
+    let rows = builder.metadata().file_metadata().num_rows();
+    if rows > MAX_ROWS as i64 {
+        return Err(format!("it has {rows} rows, and a table may have at most {MAX_ROWS}"));
+    }
+    let reader = builder.with_batch_size(MAX_ROWS).build().map_err(|e| unreadable(&e))?;
+    let schema = reader.schema();
+    let batches: Vec<RecordBatch> = reader.collect::<Result<_, _>>().map_err(|e| unreadable(&e))?;
+    from_batch(&concat_batches(&schema, &batches).map_err(|e| unreadable(&e))?)
+}
+
+/// A file's columns with no rows, read from its footer alone.
+pub fn columns_of_parquet(file: std::fs::File) -> Result<Table, String> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|e| unreadable(&e))?;
+    from_batch(&RecordBatch::new_empty(builder.schema().clone()))
+}
+
+fn unreadable(error: &dyn std::fmt::Display) -> String {
+    format!("not a readable Parquet file ({error})")
+}
+
+fn from_batch(batch: &RecordBatch) -> Result<Table, String> {
+    let schema = batch.schema();
+    let columns = schema.fields().iter().zip(batch.columns()).map(|(field, array)| {
+        let values = plain(array).map_err(|error| format!("column `{}`: {error}", field.name()))?;
+        let note = |key: &str| field.metadata().get(key).map_or("", String::as_str);
+        Ok(Column::new(field.name(), values).described(note("unit"), note("description")))
+    });
+    Table::new(columns.collect::<Result<_, String>>()?)
+}
+
+/// Whole numbers become int32 if they fit, else float64 if that is exact, else text.
+fn plain(array: &dyn Array) -> Result<Values, String> {
+    let cast = |to: &DataType| cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() });
+    let converted: Result<_, ArrowError> = match array.data_type() {
+        DataType::Dictionary(_, inner) => return plain(&cast(inner).map_err(|error| error.to_string())?),
+        nested if nested.is_nested() => return Err(format!("{nested} is nested, and tables must be flat")),
+        DataType::Boolean => cast(&DataType::Boolean),
+        whole if whole.is_integer() => cast(&DataType::Int32).or_else(|_| {
+            let floats = cast(&DataType::Float64)?;
+            let exact = floats.as_primitive::<Float64Type>().iter().flatten().all(|v| v.abs() < (1u64 << 53) as f64);
+            if exact { Ok(floats) } else { cast(&DataType::Utf8) }
+        }),
+        other if other.is_numeric() || *other == DataType::Null => cast(&DataType::Float64),
+        _ => cast(&DataType::Utf8),
+    };
+    let converted = converted.map_err(|error| error.to_string())?;
+    Values::from_arrow(&converted).ok_or_else(|| format!("{} is not supported", array.data_type()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::table::cell::Cell;
+    use arrow::array::Int64Array;
+
+    #[test]
+    fn a_table_comes_back_whole_even_when_empty() {
+        let table = Table::new(vec![
+            Column::new("t_s", vec![0.1, f64::NAN]).described("s", "time"),
+            Column::new("n", vec![1, -2]),
+            Column::new("ok", vec![true, false]),
+            Column::new("who", vec!["é", ""]),
+        ])
+        .unwrap();
+        for table in [table.take(&[]), table] {
+            assert_eq!(from_parquet(to_parquet(&table, &[("k", "v")]).unwrap()).unwrap(), table);
+        }
+    }
+
+    #[test]
+    fn wide_integers_lose_no_digits() {
+        let read = |value: i64| Column::new("n", plain(&Int64Array::from(vec![value])).unwrap());
+        assert_eq!(read(7).cell(0), Cell::Int(7));
+        assert_eq!(read(1 << 40).cell(0), Cell::Float(1_099_511_627_776.0));
+        assert_eq!(read((1 << 60) + 1).cell(0), Cell::Text("1152921504606846977"));
+    }
+}

@@ -1,0 +1,62 @@
+//! A table's declared shape. One declaration builds the table, checks experiments that name
+//! its columns, and documents it.
+
+use super::Table;
+use super::cell::{Cell, Type};
+use super::column::{Builder, Column, Values};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Spec {
+    pub name: &'static str,
+    pub about: &'static str,
+    pub columns: &'static [ColumnSpec],
+}
+
+/// Name, type, unit and description.
+pub type ColumnSpec = (&'static str, Type, &'static str, &'static str);
+
+impl Spec {
+    pub fn rows(&self) -> Rows {
+        Rows { spec: *self, builders: self.columns.iter().map(|column| Builder::new(column.1, 0)).collect() }
+    }
+
+    /// A table of one row.
+    pub fn row<'a>(&self, cells: impl IntoIterator<Item = Cell<'a>>) -> Table {
+        let mut rows = self.rows();
+        rows.push(cells);
+        rows.finish()
+    }
+
+    /// A table from whole columns, in the declared order.
+    pub fn table(&self, values: Vec<Values>) -> Table {
+        assert!(self.columns.iter().map(|column| column.1).eq(values.iter().map(Values::kind)), "{}", self.name);
+        let columns = self.columns.iter().zip(values);
+        let columns = columns.map(|(&(name, _, unit, about), values)| Column::new(name, values).described(unit, about));
+        Table::new(columns.collect()).expect("a declared table has distinct columns of one length")
+    }
+}
+
+pub struct Rows {
+    spec: Spec,
+    builders: Vec<Builder>,
+}
+
+impl Rows {
+    pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) {
+        let mut cells = cells.into_iter();
+        for builder in &mut self.builders {
+            builder.push(cells.next().expect("a cell for every declared column"));
+        }
+        assert!(cells.next().is_none(), "more cells than `{}` has columns", self.spec.name);
+    }
+
+    pub fn finish(self) -> Table {
+        self.spec.table(self.builders.into_iter().map(Builder::finish).collect())
+    }
+}
+
+/// An array of cells from values of mixed types.
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { [$($crate::table::cell::Cell::from($value)),*] };
+}
+pub(crate) use row;

@@ -1,0 +1,65 @@
+//! Turns a user's file into text, whatever editor or spreadsheet saved it.
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::io::Read;
+use std::path::Path;
+
+/// Reads a file, refusing one above `limit_bytes` before any of it is loaded.
+pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, String> {
+    let size = std::fs::metadata(path).map_err(|error| format!("cannot be read: {error}"))?;
+    if !size.is_file() {
+        return Err("is not a regular file".to_owned());
+    }
+    if size.len() > limit_bytes {
+        let [size, limit] = [size.len(), limit_bytes].map(crate::words::size);
+        return Err(format!("is {size}, above the limit of {limit}"));
+    }
+    let mut bytes = Vec::with_capacity(size.len() as usize + 1);
+    let read = std::fs::File::open(path).and_then(|file| file.take(limit_bytes).read_to_end(&mut bytes));
+    read.map(|_| bytes).map_err(|error| format!("cannot be read: {error}"))
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
+/// Every line ending becomes `\n`.
+pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
+    let zeros = |parity: usize| bytes.iter().take(400).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let mostly_zero = |parity: usize| 4 * zeros(parity) > bytes.len().min(400);
+    let marked = Encoding::for_bom(&bytes)
+        .or(mostly_zero(1).then_some((UTF_16LE, 0)))
+        .or(mostly_zero(0).then_some((UTF_16BE, 0)));
+    let text = match marked {
+        Some((encoding, skip)) => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[skip..])
+            .ok_or_else(|| format!("starts as {} but is not valid in that encoding", encoding.name()))?
+            .into_owned(),
+        None => String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()),
+    };
+    if let Some(at) = text.find('\0') {
+        return Err(format!("is not text: line {} holds a NUL byte", 1 + text[..at].matches('\n').count()));
+    }
+    Ok(if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_usual_encoding_reads_the_same() {
+        let text = "name = \"Müller\"\r\nb = 1\r";
+        let utf16 =
+            |order: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{text}").encode_utf16().flat_map(order).collect();
+        for bytes in [
+            text.as_bytes().to_vec(),
+            format!("\u{feff}{text}").into_bytes(),
+            utf16(u16::to_le_bytes, "\u{feff}"),
+            utf16(u16::to_be_bytes, "\u{feff}"),
+            utf16(u16::to_le_bytes, ""),
+            utf16(u16::to_be_bytes, ""),
+            WINDOWS_1252.encode(text).0.into_owned(),
+        ] {
+            assert_eq!(decode(bytes).unwrap(), "name = \"Müller\"\nb = 1\n");
+        }
+    }
+}
