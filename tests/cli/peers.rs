@@ -1,0 +1,78 @@
+//! The second tier: what other people's tools make of our output. Each test is skipped, with a
+//! line that says so, where its tools are missing.
+
+use crate::lab::{BASIC, Finished, Lab, assert_close, can_run, files_under, repository, succeeds};
+use std::process::Command;
+
+pub fn has_python(test: &str) -> bool {
+    let imports = "import jsonschema, pandas, polars, pyarrow, scipy, tomllib";
+    can_run(test, "python3 with tests/peers/requirements.txt", succeeds("python3", &["-c", imports]))
+}
+
+/// Runs one of `tests/peers/*.py` in the lab.
+pub fn python(lab: &Lab, script: &str, arguments: &[&str]) -> Finished {
+    let mut command = Command::new("python3");
+    command.arg(repository("tests/peers").join(script)).args(arguments).env("REACHLAB", crate::lab::BINARY);
+    Finished::of(command.current_dir(lab.path(""))).exits(0)
+}
+
+#[test]
+fn pandas_pyarrow_and_polars_read_every_table_alike() {
+    if has_python("the Parquet readers' test") {
+        let empty = "[stages.empty]\nkind = 'filter'\nsource = 'measured'\nwhere = 'false'\n[stages.limb.sweep]\nmass_kg = [1, 2]";
+        let lab = Lab::with(&format!("{}{empty}", BASIC.replace("seed = 1", "seeds = [1, 2]")));
+        lab.write(
+            "f.toml",
+            crate::models::NETWORKS.replace("name = \"e\"", "name = 'f'")
+                + "record_spikes = true\nrecord_estimates = true",
+        );
+        lab.call("run e.toml f.toml").exits(0);
+        python(&lab, "read_tables.py", &["reports"]).says("1 empty");
+    }
+}
+
+#[test]
+fn gains_and_tests_agree_with_scipy_on_random_cases() {
+    if has_python("the SciPy test") {
+        python(&Lab::with(""), "against_scipy.py", &[]).says("agree");
+    }
+}
+
+#[test]
+fn the_json_schema_accepts_the_shipped_experiments_and_refuses_mistakes() {
+    if has_python("the JSON Schema test") {
+        python(&Lab::with(""), "check_schema.py", &[repository("experiments").to_str().unwrap()]).says("valid");
+    }
+}
+
+#[test]
+fn the_python_example_fits_the_line_that_the_engine_sees() {
+    if has_python("the Python example") {
+        example_fits_a_line("python");
+    }
+}
+
+#[test]
+fn the_r_example_fits_the_line_that_the_engine_sees() {
+    let has_reader = "stopifnot(requireNamespace('nanoparquet') || requireNamespace('arrow') || reticulate::py_module_available('pyarrow'))";
+    if can_run(
+        "the R example",
+        "Rscript with nanoparquet, arrow, or reticulate and pyarrow",
+        succeeds("Rscript", &["-e", has_reader]),
+    ) {
+        example_fits_a_line("r");
+    }
+}
+
+fn example_fits_a_line(language: &str) {
+    let lab = Lab::with("");
+    files_under(&repository("examples/scripts")).into_iter().for_each(|(path, bytes)| lab.write(&path, bytes));
+    lab.write("e.toml", lab.read(&format!("{language}.toml")));
+    lab.run("--allow-scripts");
+    assert_eq!(lab.run("--allow-scripts").ran(), "");
+
+    // An exact linear controller's peak speed is proportional to the distance.
+    let (distance, speed) =
+        (lab.numbers("measured", "task.distance_m")[0], lab.numbers("measured", "peak_speed_m_s")[0]);
+    assert_close(&lab.numbers("fit", "estimate"), &[0.0, speed / distance], 1e-9);
+}
