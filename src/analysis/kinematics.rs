@@ -23,6 +23,8 @@ pub struct Measures {
     pub total_path_ratio: f64,
     pub decel_excess_m: f64,
     pub end_error_m: f64,
+    pub time_to_peak_s: f64,
+    pub peak_deviation_m: f64,
     pub finished: bool,
 }
 
@@ -71,6 +73,8 @@ impl Reach {
             total_path_ratio: length(0, last) / line.norm(),
             decel_excess_m: (length(peak, end) - (at[end] - at[peak]).norm()).max(0.0),
             end_error_m: (at[last] - self.target_m).norm(),
+            time_to_peak_s: self.times_s[peak] - self.times_s[onset],
+            peak_deviation_m: at.iter().map(|point| (point - self.start_m).cross(&line).norm()).fold(0.0, f64::max) / line.norm(),
             finished,
         })
     }
@@ -98,6 +102,7 @@ mod tests {
         assert!((found.initial_angle_deg - 53.130_102_354_155_98).abs() < 1e-12);
         assert_eq!((found.overshoot, found.path_ratio, found.total_path_ratio), (1.5, 2.0, 16.0 / 6.0));
         assert_eq!((found.decel_excess_m, found.end_error_m), (2.0, 2.0));
+        assert_eq!((found.time_to_peak_s, found.peak_deviation_m), (0.5, 4.0));
     }
 
     #[test]

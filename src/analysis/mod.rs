@@ -1,7 +1,11 @@
-//! Kinematics and statistics, as pure functions.
+//! Kinematics, neural analyses and statistics, as pure functions.
 
+pub mod jpca;
 pub mod kinematics;
 pub mod kolmogorov;
 pub mod reference;
+pub mod smoothness;
 pub mod summary;
 pub mod t_test;
+pub mod tuning;
+pub mod verdict;

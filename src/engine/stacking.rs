@@ -25,7 +25,9 @@ pub fn stack(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str, ax
         let choices = instances.iter().flat_map(|&(point, rows)| {
             std::iter::repeat_n(point.iter().find(|(own, _)| *own == index).map(|&(_, choice)| choice), rows)
         });
-        let column = axis_values(axis).take(&choices.collect::<Vec<_>>());
+        let values = axis_values(axis);
+        let cells = choices.map(|choice| choice.map_or(Cell::Null, |choice| values.cell(choice)));
+        let column = values.with_values(Values::collect(values.values.kind(), cells));
         let is_shared = axes.iter().any(|&other| other != index && experiment.axes[other].key == axis.key);
         let same = |own: &Column| {
             own.cells().zip(column.cells()).all(|(a, b)| a == b || a.compare(b).is_some_and(|order| order.is_eq()))

@@ -62,9 +62,15 @@ impl Expander<'_> {
         let Some(kind) = draft.kind.filter(|_| !draft.variants.is_empty()) else { return Some(()) };
         let inputs: BTreeSet<usize> =
             draft.edges.iter().filter_map(|edge| self.sound.get(&edge.stage).copied()).collect();
-        let gathered = self.gathered_axes(draft, &inputs);
+        let pinned = self.named_axes(draft, &inputs, 1, draft.common.first_of.as_deref().unwrap_or_default());
+        let gathered = match &draft.common.gather {
+            None | Some(Gather::All(false)) => BTreeSet::new(),
+            Some(Gather::All(true)) => inputs.iter().flat_map(|&stage| self.axes_of(stage)).collect(),
+            Some(Gather::Keys(keys)) => self.named_axes(draft, &inputs, 0, keys),
+        };
+        let gathered = &gathered - &pinned;
         let bundled: BTreeMap<usize, Bundles> =
-            inputs.iter().map(|&stage| (stage, self.bundle(stage, &gathered))).collect();
+            inputs.iter().map(|&stage| (stage, self.bundle(stage, &gathered, &pinned))).collect();
 
         let (first_axis, first_instance) = (self.experiment.axes.len(), self.experiment.instances.len());
         for (key, values) in &draft.sweep {
@@ -90,7 +96,10 @@ impl Expander<'_> {
             for stage in edges.keys() {
                 partials = join(partials, &bundled[stage].bundles, room)?;
             }
-            let per_seed = variant.is_random && self.sweeps_seeds && !gathered.contains(&SEED_AXIS);
+            let per_seed = variant.is_random
+                && self.sweeps_seeds
+                && !gathered.contains(&SEED_AXIS)
+                && !pinned.contains(&SEED_AXIS);
             if per_seed {
                 let seeds: Vec<_> =
                     (0..self.experiment.seeds.len()).map(|i| (vec![(SEED_AXIS, i)], Vec::new())).collect();
@@ -192,14 +201,19 @@ impl Expander<'_> {
         instances.iter().flat_map(|instance| &instance.point).map(|&(axis, _)| axis).collect()
     }
 
-    fn gathered_axes(&mut self, draft: &Draft, inputs: &BTreeSet<usize>) -> BTreeSet<usize> {
-        let above = || inputs.iter().flat_map(|&stage| self.axes_of(stage)).collect::<BTreeSet<_>>();
-        let keys = match &draft.common.gather {
-            None | Some(Gather::All(false)) => return BTreeSet::new(),
-            Some(Gather::All(true)) => return above(),
-            Some(Gather::Keys(keys)) => keys,
-        };
-        let (above, axes) = (above(), &self.experiment.axes);
+    /// The axes above a stage that its `gather` (`which` is 0) or `first_of` (1) names.
+    fn named_axes(
+        &mut self,
+        draft: &Draft,
+        inputs: &BTreeSet<usize>,
+        which: usize,
+        keys: &[String],
+    ) -> BTreeSet<usize> {
+        if keys.is_empty() {
+            return BTreeSet::new();
+        }
+        let above: BTreeSet<usize> = inputs.iter().flat_map(|&stage| self.axes_of(stage)).collect();
+        let axes = &self.experiment.axes;
         let is_named = |axis: usize, key: &String| axes[axis].key == *key || axes[axis].full_name == *key;
         let all_inputs_sound = draft.edges.iter().all(|edge| self.sound.contains_key(&edge.stage));
         // `seed` is always allowed, so that a file works with one seed as it does with many.
@@ -208,16 +222,23 @@ impl Expander<'_> {
             .filter(|&key| key != "seed" && all_inputs_sound && !above.iter().any(|&axis| is_named(axis, key)))
         {
             let cause = unknown("swept key", key, above.iter().map(|&axis| axes[axis].key.as_str()));
-            self.problems.add(draft.gather_place, &format!("stages.{}.gather", draft.name), cause);
+            self.problems.add(
+                draft.axis_places[which],
+                &format!("stages.{}.{}", draft.name, ["gather", "first_of"][which]),
+                cause,
+            );
         }
         above.into_iter().filter(|&axis| keys.iter().any(|key| is_named(axis, key))).collect()
     }
 
-    fn bundle(&self, stage: usize, gathered: &BTreeSet<usize>) -> Bundles {
+    fn bundle(&self, stage: usize, gathered: &BTreeSet<usize>, pinned: &BTreeSet<usize>) -> Bundles {
         let (mut bundles, mut index) = (Vec::<(Point, Vec<usize>)>::new(), HashMap::new());
         for instance in self.experiment.stages[stage].instances.clone() {
             let mut point = self.experiment.instances[instance].point.clone();
-            point.retain(|(axis, _)| !gathered.contains(axis));
+            if point.iter().any(|&(axis, choice)| choice > 0 && pinned.contains(&axis)) {
+                continue;
+            }
+            point.retain(|(axis, _)| !gathered.contains(axis) && !pinned.contains(axis));
             let at = *index.entry(point.clone()).or_insert(bundles.len());
             if at == bundles.len() {
                 bundles.push((point, Vec::new()));

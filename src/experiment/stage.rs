@@ -17,7 +17,7 @@ use std::sync::{Arc, LazyLock};
 /// The most instances that an experiment may have, and so one sweep.
 pub const MAX_INSTANCES: usize = 100_000;
 
-const COMMON_KEYS: [&str; 5] = ["kind", "sweep", "description", "stream", "gather"];
+const COMMON_KEYS: [&str; 6] = ["kind", "sweep", "description", "stream", "gather", "first_of"];
 
 /// Keys that every stage takes besides `kind` and `sweep`.
 #[derive(Default, Deserialize, JsonSchema)]
@@ -28,6 +28,8 @@ pub struct Common {
     pub stream: Option<String>,
     /// Run once over an input's whole sweep, stacked, and not once per value: `true`, or the swept keys to gather (`seed` for the seeds).
     pub gather: Option<Gather>,
+    /// Read only the first value of these swept keys, such as `["seed"]` for a figure of one network.
+    pub first_of: Option<Vec<String>>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -44,7 +46,8 @@ pub struct Draft {
     pub folder: PathBuf,
     pub kind: Option<usize>,
     pub common: Common,
-    pub gather_place: Place,
+    /// Where `gather` and `first_of` were written.
+    pub axis_places: [Place; 2],
     /// Each swept key with its values.
     pub sweep: Vec<(String, Vec<Value>)>,
     /// Empty if the stage has a fault.
@@ -74,7 +77,7 @@ impl Draft {
         }
         let before = problems.reported();
         let kind = kind_of(&mut body, &path, kinds, problems);
-        let gather_place = body.place_of("gather");
+        let axis_places = ["gather", "first_of"].map(|key| body.place_of(key));
         let common = common_keys(&mut body, &path, problems);
         let mut swept = Vec::new();
         if let Some(sweep) = body.remove("sweep") {
@@ -87,7 +90,7 @@ impl Draft {
             folder,
             kind,
             common,
-            gather_place,
+            axis_places,
             sweep: Vec::new(),
             variants: Vec::new(),
             edges: Vec::new(),

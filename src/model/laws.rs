@@ -1,6 +1,7 @@
 //! The three exact laws of the control loop. Each is one matrix from its inputs to its outputs.
 
-use super::point_mass::{FORCE_NAMES, PointMass, STATE_NAMES};
+use super::plant::Plant;
+use super::point_mass::{FORCE_NAMES, STATE_NAMES};
 use super::riccati::{kalman_gain, lqr_gain};
 use nalgebra::{DMatrix, DVector};
 
@@ -50,20 +51,20 @@ fn forces(names: [&str; 2]) -> Vec<Signal> {
     names.map(|name| (name.to_owned(), Quantity::Force)).to_vec()
 }
 
-/// K of U = −K ΔX (Penny 2020, eq. 3).
-pub fn regulator_gain(limb: &PointMass, q: [f64; 4], r: [f64; 2]) -> Option<DMatrix<f64>> {
-    let (a, b) = limb.continuous();
-    lqr_gain(&a, &b, &diagonal(&q), &diagonal(&r))
+/// K of U = −K ΔX (Penny 2020, eq. 3). The cost `q` is on the hand.
+pub fn regulator_gain(limb: &Plant, q: [f64; 4], r: [f64; 2]) -> Option<DMatrix<f64>> {
+    let [a, b, to_hand] = limb.linearised();
+    lqr_gain(&a, &b, &(to_hand.transpose() * diagonal(&q) * to_hand), &diagonal(&r))
 }
 
 /// [A B], which takes state and force to the next state (Penny 2020, section 2.7).
-pub fn prediction_matrix(limb: &PointMass) -> DMatrix<f64> {
+pub fn prediction_matrix(limb: &Plant) -> DMatrix<f64> {
     let (a, b) = limb.discrete();
     side_by_side(&a, &b)
 }
 
 /// The steady-state Kalman gain for independent noise with these SDs on each state variable.
-pub fn estimator_gain(limb: &PointMass, process_sd: [f64; 4], observation_sd: [f64; 4]) -> Option<DMatrix<f64>> {
+pub fn estimator_gain(limb: &Plant, process_sd: [f64; 4], observation_sd: [f64; 4]) -> Option<DMatrix<f64>> {
     let covariance = |sd: [f64; 4]| diagonal(&sd.map(|s| s * s));
     kalman_gain(&limb.discrete().0, &covariance(process_sd), &covariance(observation_sd))
 }

@@ -1,7 +1,9 @@
 //! Plants, control laws and networks. Nothing here knows of files, tables or the clock.
 
+pub mod arm;
 pub mod belief;
 pub mod laws;
+pub mod plant;
 pub mod point_mass;
 pub mod reach;
 pub mod riccati;

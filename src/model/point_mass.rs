@@ -37,30 +37,20 @@ impl PointMass {
         let drive = |row: usize, axis: usize| if row == axis + 2 { 1.0 / m } else { 0.0 };
         (DMatrix::from_row_slice(4, 4, a.as_flattened()), DMatrix::from_fn(4, 2, drive))
     }
-
-    /// A and B of X⁺ = A X + B U, the same map as `step`.
-    pub fn discrete(&self) -> (DMatrix<f64>, DMatrix<f64>) {
-        let (a, b) = self.continuous();
-        (DMatrix::identity(4, 4) + a * self.dt_s, b * self.dt_s)
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use nalgebra::DVector;
 
     const LIMB: PointMass = PointMass { mass_kg: 2.0, damping_ns_per_m: 0.5, curl_ns_per_m: 3.0, dt_s: 0.1 };
 
     #[test]
-    fn a_step_matches_the_arithmetic_and_the_matrices() {
-        let (state, force) = ([1.0, 2.0, 3.0, -4.0], [5.0, 6.0]);
-        let (a, b) = LIMB.discrete();
-        let by_matrix = a * DVector::from_row_slice(&state) + b * DVector::from_row_slice(&force);
-        for (i, expected) in [1.3, 1.6, 2.575, -4.05].into_iter().enumerate() {
-            assert!((LIMB.step(state, force)[i] - expected).abs() < 1e-12);
-            assert!((by_matrix[i] - expected).abs() < 1e-12);
-        }
+    fn a_step_matches_the_arithmetic() {
+        let next = LIMB.step([1.0, 2.0, 3.0, -4.0], [5.0, 6.0]);
+        assert!(
+            next.into_iter().zip([1.3, 1.6, 2.575, -4.05]).all(|(found, expected)| (found - expected).abs() < 1e-12)
+        );
     }
 
     #[test]

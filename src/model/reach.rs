@@ -2,7 +2,8 @@
 //! model and an estimator. Each of the three is an exact law or a spiking network.
 
 use super::belief::sampler::{Batch, LANES, Lanes, Sampler};
-use super::point_mass::{PointMass, State};
+use super::plant::Plant;
+use super::point_mass::State;
 use crate::random::Stream;
 use nalgebra::DMatrix;
 use rand::RngExt;
@@ -19,7 +20,7 @@ pub struct Estimator {
 }
 
 pub struct Loop {
-    pub limb: PointMass,
+    pub limb: Plant,
     pub controller: Part,
     pub forward_model: Option<Part>,
     /// Ignored without a forward model.
@@ -52,6 +53,7 @@ pub struct Protocol {
 pub struct Sample {
     /// Counted from the go signal.
     pub step: i32,
+    /// Of the hand, like the estimate and the force.
     pub state: State,
     pub estimate: State,
     pub force_n: [f64; 2],
@@ -83,7 +85,9 @@ impl Loop {
         let mut sensors = streams("sensor").map(Stream::generator);
 
         let at_rest = |point: fn(&Trial) -> [f64; 2]| -> [Lanes<f64>; 4] {
-            std::array::from_fn(|i| lanes.map(|trial| if i < 2 { point(&trial)[i] } else { 0.0 }))
+            std::array::from_fn(|i| {
+                lanes.map(|trial| self.limb.at_rest(point(&trial)).map_or(f64::NAN, |state| state[i]))
+            })
         };
         let (start, target) = (at_rest(|trial| trial.start_m), at_rest(|trial| trial.target_m));
         let (mut state, mut estimate) = (start, start);
@@ -99,11 +103,12 @@ impl Loop {
             controller.step(&error, &mut force);
 
             for (lane, recording) in recordings.iter_mut().enumerate() {
+                let (hand, force_n) = self.limb.at_hand(column(&state, lane), column(&force, lane));
                 let sample = Sample {
                     step,
-                    state: column(&state, lane),
-                    estimate: column(&estimate, lane),
-                    force_n: column(&force, lane),
+                    state: hand,
+                    estimate: self.limb.at_hand(column(&estimate, lane), [0.0; 2]).0,
+                    force_n,
                 };
                 recording.push(sample, &lanes[lane], protocol);
             }

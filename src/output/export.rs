@@ -16,7 +16,7 @@ use crate::report::page::{COMPARISON_FIGURE, REACHES_FIGURE, comparison_figure, 
 use crate::report::view::{StageView, View};
 use crate::table::Table;
 use crate::table::csv::to_csv;
-use crate::table::parquet::to_parquet;
+use crate::table::parquet::{Writer, to_parquet};
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -128,9 +128,12 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
 
 /// A stage's table with a column for each key that is swept at or above it.
 pub fn stacked(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str) -> Result<Table, String> {
-    let axes: BTreeSet<usize> =
-        parts.iter().flat_map(|&(i, _)| &experiment.instances[i].point).map(|&(axis, _)| axis).collect();
-    stack(experiment, parts, table, &axes.into_iter().collect::<Vec<_>>())
+    stack(experiment, parts, table, &axes_of(experiment, parts))
+}
+
+fn axes_of(experiment: &Experiment, parts: &[(usize, &Entry)]) -> Vec<usize> {
+    let points = parts.iter().flat_map(|&(i, _)| &experiment.instances[i].point);
+    points.map(|&(axis, _)| axis).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// The metadata holds a JSON list of keys and one of settings, an item for each instance.
@@ -148,11 +151,24 @@ fn stacked_parquet(
         ("reachlab.kind", stage.kind_name),
         ("reachlab.settings", &settings.to_string()),
     ];
-    to_parquet(
-        &stacked(experiment, parts, table)
-            .map_err(|cause| format!("cannot stack the sweep of `{}`: {cause}", stage.name))?,
-        &metadata,
-    )
+    // One instance at a time keeps memory flat. Where their columns differ, all must be seen at once.
+    let (axes, mut writer) = (axes_of(experiment, parts), None::<Writer>);
+    for part in parts.chunks(1).filter(|part| part[0].1.table(table).is_some()) {
+        let rows = stack(experiment, part, table, &axes)?;
+        let writer = match &mut writer {
+            None => writer.insert(Writer::new(&rows, &metadata)?),
+            Some(writer) if writer.fits(&rows) => writer,
+            Some(_) => {
+                let all = stacked(experiment, parts, table);
+                return to_parquet(
+                    &all.map_err(|cause| format!("cannot stack the sweep of `{}`: {cause}", stage.name))?,
+                    &metadata,
+                );
+            }
+        };
+        writer.append(&rows)?;
+    }
+    writer.ok_or_else(|| format!("`{}` has no table `{table}`", stage.name))?.finish()
 }
 
 /// Text that changes whenever a stage's results or their swept values do.

@@ -3,9 +3,11 @@
 use super::folder::{in_the_way, may_replace};
 use crate::engine::files::{remove_partial_files, sorted_children, write_atomically};
 use crate::experiment::names::check_name;
-use crate::report::html::{document, escape, grid};
+use crate::report::html::{bullets, document, escape, grid};
+use crate::report::scorecard::{Totals, badge, verdicts, worst_by_id};
 use crate::report::view::View;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Each experiment's line of the index, kept in its own folder.
@@ -20,6 +22,9 @@ struct Summary {
     title: String,
     stages: usize,
     unfinished: usize,
+    /// Each claim's id with its verdict.
+    #[serde(default)]
+    claims: BTreeMap<String, String>,
 }
 
 pub fn summary(view: &View) -> Result<String, String> {
@@ -29,6 +34,7 @@ pub fn summary(view: &View) -> Result<String, String> {
         title: view.title.to_owned(),
         stages: view.stages.len(),
         unfinished,
+        claims: verdicts(view)?,
     };
     serde_json::to_string_pretty(&summary).map_err(|error| error.to_string())
 }
@@ -63,11 +69,18 @@ fn render(out: &Path) -> Result<String, String> {
     let row = |(name, summary): &(String, Summary)| {
         let unfinished =
             if summary.unfinished > 0 { format!(", {} without a result", summary.unfinished) } else { String::new() };
+        let mut claims: Vec<_> = summary.claims.iter().collect();
+        claims.sort_by_key(|(id, _)| (id.len(), *id));
+        let claims: Vec<String> = claims.into_iter().map(|(id, verdict)| badge(verdict, id)).collect();
         vec![
             format!("<a href=\"{name}/index.html\">{name}</a>"),
             escape(&summary.title),
             format!("{}{unfinished}", summary.stages),
+            claims.join(" "),
         ]
     };
-    Ok(document("Experiments", &grid(&["experiment", "title", "stages"], experiments.iter().map(row))))
+    let totals =
+        Totals::of(&worst_by_id(experiments.iter().flat_map(|(_, summary)| summary.claims.clone()))).sentence();
+    let list = grid(&["experiment", "title", "stages", "claims"], experiments.iter().map(row));
+    Ok(document("Experiments", &format!("{}<div class=\"claims\">{list}</div>", bullets("answer", totals))))
 }

@@ -5,7 +5,7 @@ use crate::table::Table;
 use crate::table::frame::groups;
 use crate::words::{list, rounded};
 
-/// One sentence for each published group: the nearest model, and whether it reaches the figure.
+/// One sentence for each published group: the nearest model, and whether its interval covers the figure.
 pub fn nearest_models(result: &Table) -> Result<Vec<String>, String> {
     let mut sentences = Vec::new();
     for rows in groups(result, &["reference"])? {
@@ -18,22 +18,29 @@ pub fn nearest_models(result: &Table) -> Result<Vec<String>, String> {
         };
         let names = |rows: &[usize]| models(result, "model", rows);
         let others: Vec<usize> = rows.iter().copied().filter(|row| !nearest.contains(row) && covers(*row)).collect();
-        let sureness = match (covers(best), others.is_empty()) {
-            (true, true) => ", which covers the published figure".to_owned(),
-            (true, false) => format!(", which covers the published figure, as for {}", names(&others)),
-            (false, _) if say.number("ci_low").is_nan() => String::new(),
-            (false, _) => ", which misses the published figure".to_owned(),
-        };
-        sentences.push(format!(
-            "{} comes nearest to {} in {}: {} against {} (95% interval {} to {}{sureness}).",
-            names(&nearest),
-            say.text("reference"),
-            say.text("measure"),
+        let (group, measure, nearest) = (say.text("reference"), say.text("measure"), names(&nearest));
+        let figures = format!(
+            "{} (95% interval {} to {}) against the published {}",
             say.amount("measured"),
-            say.amount("published"),
             say.text("ci_low"),
             say.text("ci_high"),
-        ));
+            say.amount("published")
+        );
+        let also = if others.is_empty() {
+            String::new()
+        } else {
+            format!(" The interval of {} covers it too.", names(&others))
+        };
+        sentences.push(if covers(best) {
+            format!("{nearest} matches {group} in {measure}: {figures}.{also}")
+        } else if others.is_empty() {
+            format!("No model matches {group} in {measure}. The nearest is {nearest}: {figures}.")
+        } else {
+            format!(
+                "{nearest} comes nearest to {group} in {measure}, but misses: {figures}.{}",
+                also.replace(" too", "")
+            )
+        });
     }
     Ok(sentences)
 }

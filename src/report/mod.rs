@@ -4,6 +4,8 @@ pub mod answer;
 pub mod charts;
 pub mod diagram;
 pub mod html;
+pub mod layers;
 pub mod page;
 pub mod plot;
+pub mod scorecard;
 pub mod view;

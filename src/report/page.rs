@@ -7,6 +7,7 @@ use super::html::{self, bullets, document, escape, grid, paragraph, section};
 use super::plot::axes::share_range;
 use super::plot::draw::to_svg;
 use super::plot::{Figure, Panel};
+use super::scorecard::{Totals, scorecard};
 use super::view::{StageView, View};
 use crate::words::{count, list};
 
@@ -105,6 +106,7 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
         bullets("faults", faults.take(MOST_TESTS)),
         answer(view)?,
         paragraph(view.description),
+        section("Scorecard", &scorecard(view)?),
         section("Figures", &figures(view)),
         section("Reaches", &(shown(pictures[0], REACHES_FIGURE, &paths_caption) + &notes(&|kind| kind == "reach"))),
         section(
@@ -122,6 +124,10 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
 }
 
 fn answer(view: &View) -> Result<String, String> {
+    // Where there are claims, the tests serve them, and their verdicts are the answer.
+    if let Some(sentence) = Totals::of(&super::scorecard::verdicts(view)?).sentence() {
+        return Ok(bullets("answer", [sentence]));
+    }
     let mut sentences = Vec::new();
     for (kind, say) in [("compare", nearest_models as fn(&_) -> _), ("t-test", test_outcomes)] {
         for (index, stage) in view.of_kind(kind).take(MOST_SENTENCES) {
@@ -187,7 +193,7 @@ fn tests(view: &View) -> Result<String, String> {
                 })
             })
         };
-        let hidden = ["confidence", "sd_a", "sd_b", "n_b", "t"];
+        let hidden = ["confidence", "sd_a", "sd_b", "n_b", "t", "df"];
         let rest = result.keep_columns(|name| !said_once.contains(&name) && !hidden.contains(&name) && !in_label(name));
         let table = html::table(&result.select(&labels)?.beside(rest)?);
         let table = if result.rows() > 12 {

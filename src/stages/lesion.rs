@@ -1,5 +1,6 @@
 //! The `lesion` kind.
 
+use super::analog_network::AnalogNetwork;
 use super::controller_network::ControllerNetwork;
 use super::forward_model_network::ForwardModelNetwork;
 use super::kalman_network::KalmanNetwork;
@@ -211,6 +212,7 @@ fn layout(stage: Upstream) -> Option<Vec<Neuron>> {
         ControllerNetwork::NAME => ControllerNetwork::deserialize(keys).ok()?.design(&law),
         ForwardModelNetwork::NAME => ForwardModelNetwork::deserialize(keys).ok()?.design(&law),
         KalmanNetwork::NAME => KalmanNetwork::deserialize(keys).ok()?.design(&law),
+        AnalogNetwork::NAME => AnalogNetwork::deserialize(keys).ok()?.design(&law)?,
         _ => return None,
     };
     let units = network.units.iter().enumerate().filter(|&(i, _)| network.is_neuron(i)).zip(1..);

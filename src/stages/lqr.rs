@@ -15,7 +15,7 @@ pub struct Lqr {
     /// The limb that it is designed for.
     #[schemars(extend("x-stage" = "plant"))]
     plant: String,
-    /// The diagonal of the cost on the state: x, y, vx, vy.
+    /// The diagonal of the cost on the hand's state: x, y, vx, vy.
     #[schemars(inner(range(min = 0, max = 1e12)), extend("default" = [100.0, 100.0, 1.0, 1.0]))]
     q: [f64; 4],
     /// The diagonal of the cost on the force: x, y.

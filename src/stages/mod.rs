@@ -1,21 +1,30 @@
 //! One file per kind of stage. Each holds its keys, the tables it reads and the tables it writes.
 
+mod analog_network;
+mod claims;
 mod compare;
 mod controller_network;
 mod derive;
+mod figure;
 mod filter;
+mod force_map;
 mod forward_model;
 mod forward_model_network;
+mod import_rates;
 mod import_table;
 mod join;
+mod jpca;
 mod kalman_filter;
 mod kalman_network;
 mod ks_resample;
 mod lesion;
 mod lqr;
 mod metrics;
+mod pca;
 mod pivot;
 mod point_mass;
+mod population_vector;
+mod rates;
 mod reach;
 mod script;
 mod shared;
@@ -24,6 +33,9 @@ mod summarise;
 mod t_test;
 #[cfg(test)]
 mod tests;
+mod tuning;
+mod tuning_shift;
+mod two_link_arm;
 
 use crate::engine::registry::Registered;
 
@@ -31,19 +43,31 @@ use crate::engine::registry::Registered;
 pub fn kinds() -> Vec<Registered> {
     vec![
         Registered::of::<point_mass::PointMassKeys>(),
+        Registered::of::<two_link_arm::TwoLinkArm>(),
         Registered::of::<lqr::Lqr>(),
         Registered::of::<forward_model::ForwardModel>(),
         Registered::of::<kalman_filter::KalmanFilter>(),
         Registered::of::<controller_network::ControllerNetwork>(),
         Registered::of::<forward_model_network::ForwardModelNetwork>(),
         Registered::of::<kalman_network::KalmanNetwork>(),
+        Registered::of::<analog_network::AnalogNetwork>(),
+        Registered::of::<force_map::ForceMap>(),
         Registered::of::<lesion::Lesion>(),
         Registered::of::<reach::Reach>(),
         Registered::of::<import_table::ImportTable>(),
+        Registered::of::<import_rates::ImportRates>(),
         Registered::of::<metrics::Metrics>(),
+        Registered::of::<rates::Rates>(),
+        Registered::of::<tuning::Tuning>(),
+        Registered::of::<tuning_shift::TuningShift>(),
+        Registered::of::<population_vector::PopulationVector>(),
+        Registered::of::<pca::Pca>(),
+        Registered::of::<jpca::Jpca>(),
         Registered::of::<t_test::TTest>(),
         Registered::of::<ks_resample::KsResample>(),
         Registered::of::<compare::Compare>(),
+        Registered::of::<claims::Claims>(),
+        Registered::of::<figure::FigureKeys>(),
         Registered::of::<filter::Filter>(),
         Registered::of::<derive::Derive>(),
         Registered::of::<summarise::Summarise>(),

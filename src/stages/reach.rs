@@ -131,7 +131,7 @@ impl Kind for Reach {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let control = self.wire(context)?;
-        let [hold_steps, reach_steps] = self.task.timing().steps(control.limb.dt_s).map(|steps| steps as i32);
+        let [hold_steps, reach_steps] = self.task.timing().steps(control.limb.dt_s()).map(|steps| steps as i32);
         let recorded =
             self.parts().map(|part| part.filter(|name| self.records(name) && context.has_table(name, UNITS.name)));
         let protocol = Protocol {
@@ -141,7 +141,7 @@ impl Kind for Reach {
             record_spikes: recorded.map(|part| part.is_some()),
         };
         let networks = self.records_spikes().then(|| recorded.map(|part| part.cloned().unwrap_or_default()));
-        let mut recorder = Recorder::new(control.limb.dt_s, self.record_estimates, networks);
+        let mut recorder = Recorder::new(control.limb.dt_s(), self.record_estimates, networks);
         for name in recorded.into_iter().flatten() {
             recorder.add_neurons(name, &context.table(name, UNITS.name)?);
         }
@@ -156,6 +156,13 @@ impl Kind for Reach {
                 .iter()
                 .map(|(reach, stream)| Trial { start_m: reach.start_m, target_m: reach.target_m, stream: *stream })
                 .collect();
+            if let Some([x, y]) = trials
+                .iter()
+                .flat_map(|trial| [trial.start_m, trial.target_m])
+                .find(|&point| control.limb.at_rest(point).is_none())
+            {
+                return Err(format!("the limb cannot reach ({x:.3}, {y:.3}) m; make the `task` smaller"));
+            }
             let batches: Vec<_> = trials.par_chunks(LANES).map(|batch| control.simulate(batch, &protocol)).collect();
             for ((reach, _), recording) in planned.iter().zip(batches.into_iter().flatten()) {
                 recorder.add_trial(reach, &recording, total)?;

@@ -50,8 +50,12 @@ impl Table {
         self.columns.iter().find(|column| column.name == name)
     }
 
+    /// The column of that name, or else the only one that differs from it just in case.
     pub fn column(&self, name: &str) -> Result<&Column, String> {
-        self.find(name).ok_or_else(|| unknown("column", name, self.names()))
+        let mut alike = self.columns.iter().filter(|column| column.name.eq_ignore_ascii_case(name));
+        self.find(name)
+            .or_else(|| alike.next().filter(|_| alike.next().is_none()))
+            .ok_or_else(|| unknown("column", name, self.names()))
     }
 
     /// A numeric column, with NaN where a value is missing.
@@ -65,7 +69,12 @@ impl Table {
     }
 
     pub fn select(&self, names: &[impl AsRef<str>]) -> Result<Self, String> {
-        Self::new(names.iter().map(|name| self.column(name.as_ref()).cloned()).collect::<Result<_, _>>()?)
+        Self::new(
+            names
+                .iter()
+                .map(|name| Ok::<_, String>(self.column(name.as_ref())?.renamed(name.as_ref())))
+                .collect::<Result<_, _>>()?,
+        )
     }
 
     pub fn keep_columns(&self, keep: impl Fn(&str) -> bool) -> Self {

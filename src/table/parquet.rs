@@ -2,7 +2,7 @@
 
 use super::Table;
 use super::column::{Column, Values};
-use arrow::array::{Array, AsArray, RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow::array::{Array, AsArray, RecordBatch, RecordBatchReader};
 use arrow::compute::{CastOptions, cast_with_options, concat_batches};
 use arrow::datatypes::{DataType, Field, Float64Type, Schema};
 use arrow::error::ArrowError;
@@ -19,31 +19,65 @@ pub const MAX_ROWS: usize = 50_000_000;
 
 /// The same table and metadata always give the same bytes.
 pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, String> {
-    let owned = |pairs: &[(&str, &str)]| -> HashMap<String, String> {
-        pairs.iter().filter(|(_, value)| !value.is_empty()).map(|&(key, value)| (key.into(), value.into())).collect()
-    };
-    let field = |column: &Column| {
-        Field::new(&column.name, column.values.array().data_type().clone(), true)
-            .with_metadata(owned(&[("description", &column.description), ("unit", &column.unit)]))
-    };
-    let schema =
-        Arc::new(Schema::new(table.columns().iter().map(field).collect::<Vec<_>>()).with_metadata(owned(metadata)));
-    // Arrow readers see the schema's metadata and other readers the file's, so both carry it.
-    let pairs = metadata.iter().map(|&(key, value)| KeyValue::new(key.to_owned(), value.to_owned()));
-    let mut properties =
-        WriterProperties::builder().set_compression(Compression::SNAPPY).set_key_value_metadata(Some(pairs.collect()));
-    for column in table.columns().iter().filter(|column| is_mostly_distinct(column)) {
-        properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);
-    }
-    let write = || -> Result<Vec<u8>, Box<dyn std::error::Error>> {
-        let mut writer = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build()))?;
-        if table.rows() > 0 {
-            let arrays = table.columns().iter().map(|column| column.values.to_arrow()).collect();
-            writer.write(&RecordBatch::try_new_with_options(schema, arrays, &RecordBatchOptions::new())?)?;
+    let mut writer = Writer::new(table, metadata)?;
+    writer.append(table)?;
+    writer.finish()
+}
+
+/// Writes a table in parts, so that only one part need be in memory.
+pub struct Writer {
+    inner: ArrowWriter<Vec<u8>>,
+    schema: Arc<Schema>,
+    columns: Table,
+}
+
+impl Writer {
+    pub fn new(first: &Table, metadata: &[(&str, &str)]) -> Result<Self, String> {
+        let owned = |pairs: &[(&str, &str)]| -> HashMap<String, String> {
+            pairs
+                .iter()
+                .filter(|(_, value)| !value.is_empty())
+                .map(|&(key, value)| (key.into(), value.into()))
+                .collect()
+        };
+        let field = |column: &Column| {
+            Field::new(&column.name, column.values.array().data_type().clone(), true)
+                .with_metadata(owned(&[("description", &column.description), ("unit", &column.unit)]))
+        };
+        let schema =
+            Arc::new(Schema::new(first.columns().iter().map(field).collect::<Vec<_>>()).with_metadata(owned(metadata)));
+        // Arrow readers see the schema's metadata and other readers the file's, so both carry it.
+        let pairs = metadata.iter().map(|&(key, value)| KeyValue::new(key.to_owned(), value.to_owned()));
+        let mut properties = WriterProperties::builder()
+            .set_compression(Compression::SNAPPY)
+            .set_key_value_metadata(Some(pairs.collect()));
+        for column in first.columns().iter().filter(|column| is_mostly_distinct(column)) {
+            properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);
         }
-        Ok(writer.into_inner()?)
-    };
-    write().map_err(|error| format!("cannot write Parquet: {error}"))
+        let inner = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build())).map_err(unwritable)?;
+        Ok(Self { inner, schema, columns: first.take(&[]) })
+    }
+
+    /// Whether a part has the first one's columns.
+    pub fn fits(&self, part: &Table) -> bool {
+        part.take(&[]) == self.columns
+    }
+
+    pub fn append(&mut self, part: &Table) -> Result<(), String> {
+        if part.rows() == 0 {
+            return Ok(());
+        }
+        let arrays = part.columns().iter().map(|column| column.values.to_arrow()).collect();
+        self.inner.write(&RecordBatch::try_new(self.schema.clone(), arrays).map_err(unwritable)?).map_err(unwritable)
+    }
+
+    pub fn finish(self) -> Result<Vec<u8>, String> {
+        self.inner.into_inner().map_err(unwritable)
+    }
+}
+
+fn unwritable(error: impl std::fmt::Display) -> String {
+    format!("cannot write Parquet: {error}")
 }
 
 /// Dictionary pages only cost time for floats that seldom repeat, judged by the first rows.

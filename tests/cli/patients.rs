@@ -27,7 +27,7 @@ fn the_main_job() {
     let of = |stage: &str, column: &str| mean(&lab.numbers(&format!("{stage}_metrics"), column));
     assert!(of("feedforward", "end_error_m") > 2.0 * of("healthy", "end_error_m"));
     assert!(of("d1", "decel_excess_m") > 3.0 * of("healthy", "decel_excess_m"));
-    assert!(lab.read("reports/patients/index.html").contains("comes nearest to cerebellar patients"));
+    assert!(lab.read("reports/patients/index.html").contains("<b>d1</b> matches the cerebellar patient"));
 
     let rerun = lab.run("--set stages.d1_lesion.units.0.bits=[2]").ran();
     assert!(rerun.starts_with("d1_lesion d1 d1_metrics "), "{rerun}");

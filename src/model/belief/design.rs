@@ -112,7 +112,7 @@ pub fn successive_approximator(law: &DMatrix<f64>, inputs: &[Coded], outputs: &[
     network
 }
 
-fn with_inputs(inputs: &[Coded]) -> Network {
+pub fn with_inputs(inputs: &[Coded]) -> Network {
     let mut network = Network::default();
     for (name, code) in inputs {
         network.inputs.push(Port { code: *code, first: network.units.len() });
@@ -130,7 +130,7 @@ fn with_inputs(inputs: &[Coded]) -> Network {
 }
 
 /// The bias and weights whose sum is `gain` times one output of the law (eq. 9).
-fn drive(network: &Network, law: &DMatrix<f64>, row: usize, gain: f64) -> (f64, Vec<(usize, f64)>) {
+pub fn drive(network: &Network, law: &DMatrix<f64>, row: usize, gain: f64) -> (f64, Vec<(usize, f64)>) {
     let (mut bias, mut parents) = (0.0, Vec::new());
     for (column, port) in network.inputs.iter().enumerate() {
         let factor = gain * law[(row, column)];

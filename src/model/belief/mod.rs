@@ -2,6 +2,7 @@
 
 pub mod code;
 pub mod design;
+pub mod expectation;
 pub mod lesion;
 pub mod mean_field;
 pub mod network;

@@ -80,13 +80,13 @@ impl Canvas {
         };
         let pairs = mark.points.chunks_exact(2).filter(|pair| pair.iter().all(is_drawn));
         match mark.shape {
-            Shape::Line | Shape::Dashed | Shape::Area => {
+            Shape::Line | Shape::Dashed | Shape::Area | Shape::Tile => {
                 for run in mark.points.split(|point| !is_drawn(point)).filter(|run| !run.is_empty()) {
                     let mut last = run[0];
                     step("M", last);
                     for (i, &point) in run.iter().enumerate() {
                         if i + 1 == run.len()
-                            || mark.shape == Shape::Area
+                            || matches!(mark.shape, Shape::Area | Shape::Tile)
                             || (point[0] - last[0]).abs().max((point[1] - last[1]).abs()) > THINNING_PT
                         {
                             step(" ", point);
@@ -124,6 +124,7 @@ impl Canvas {
         };
         let paint = match mark.shape {
             Shape::Area | Shape::Dots => format!("fill=\"{colour}\" fill-opacity=\"{opacity}\""),
+            Shape::Tile => format!("fill=\"{colour}\" stroke=\"{colour}\" stroke-width=\"{}\"", mark.size_pt),
             Shape::Dashed => stroke(mark.size_pt) + " stroke-dasharray=\"3 2\"",
             Shape::Rings => stroke(0.6),
             _ => stroke(mark.size_pt),

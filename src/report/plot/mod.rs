@@ -4,6 +4,7 @@ pub mod axes;
 pub mod canvas;
 pub mod colour;
 pub mod draw;
+pub mod render;
 
 pub type Point = [f64; 2];
 
@@ -70,6 +71,8 @@ pub enum Shape {
     Line,
     Dashed,
     Area,
+    /// An area with a rim of its own colour, so that neighbours show no seam.
+    Tile,
     Dots,
     Rings,
     /// Separate lines, each from one point to the next.

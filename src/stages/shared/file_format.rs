@@ -4,7 +4,11 @@ use crate::engine::context::Context;
 use crate::experiment::graph::InputFile;
 use crate::import::layout::Header;
 use crate::import::sheet::{MAX_FILE_BYTES, Options, Sheet, read};
-use crate::import::values::Decimal;
+use crate::import::values::{Decimal, is_missing, number};
+use crate::table::Table;
+use crate::table::cell::Cell;
+use crate::table::column::Column;
+use crate::words::{quoted_list, shortened};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -52,4 +56,65 @@ impl FileFormat {
         sheet.warnings.iter().for_each(|warning| context.warn(format!("{}: {warning}", file.name)));
         Ok(sheet)
     }
+}
+
+/// A column's name, or its number from 1.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum ColumnKey {
+    Name(String),
+    Number(#[schemars(range(min = 1, max = 100_000))] usize),
+}
+
+impl ColumnKey {
+    /// A name is matched exactly, or else without regard to case, spacing or a unit in brackets.
+    pub fn find<'t>(&self, table: &'t Table, key: &str) -> Result<&'t Column, String> {
+        let found = || format!("the file has {}", quoted_list(&table.names().collect::<Vec<_>>()));
+        let name = match self {
+            Self::Number(number) => {
+                return table
+                    .columns()
+                    .get(number - 1)
+                    .ok_or_else(|| format!("columns.{key}: there is no column {number}; {}", found()));
+            }
+            Self::Name(name) => name,
+        };
+        let folded = |name: &str| name.to_lowercase().replace([' ', '_', '-', '.', '\u{a0}'], "");
+        let bare = |name: &str| folded(name.split(['(', '[']).next().unwrap_or_default());
+        let likenesses: [&dyn Fn(&str) -> bool; 3] =
+            [&|other| other == name, &|other| folded(other) == folded(name), &|other| bare(other) == folded(name)];
+        for is_like in likenesses {
+            match table.columns().iter().filter(|column| is_like(&column.name)).collect::<Vec<_>>()[..] {
+                [] => {}
+                [column] => return Ok(column),
+                [a, b, ..] => {
+                    return Err(format!(
+                        "columns.{key}: `{name}` could be `{}` or `{}`; spell it exactly, or give its number",
+                        a.name, b.name
+                    ));
+                }
+            }
+        }
+        Err(format!("columns.{key}: there is no column `{name}`; {}", found()))
+    }
+}
+
+/// A column's numbers, with NaN where one is missing, or the line of the first that is no number.
+pub fn numbers_of(column: &Column, lines: &[u32]) -> Result<Vec<f64>, String> {
+    let parse = |(cell, line): (Cell, &u32)| match cell {
+        Cell::Text(text) if is_missing(text) => Ok(f64::NAN),
+        // The column is text because of some other value, or because of leading zeros.
+        Cell::Text(text) => number(text, Decimal::Point)
+            .filter(|_| !text.contains(','))
+            .or(number(text, Decimal::Comma))
+            .ok_or_else(|| {
+                format!(
+                    "line {line}: column `{}` holds {:?}, which is no number; correct it, or list it in `missing`",
+                    column.name,
+                    shortened(text)
+                )
+            }),
+        other => Ok(other.number().unwrap_or(f64::NAN)),
+    };
+    column.cells().zip(lines).map(parse).collect()
 }

@@ -1,7 +1,9 @@
 //! The plant and the exact laws as tables, and back.
 
 use crate::engine::context::Context;
+use crate::model::arm::{Arm, Pair};
 use crate::model::laws::Job;
+use crate::model::plant::{Plant, PosedArm};
 use crate::model::point_mass::{PointMass, STATE_NAMES};
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Text};
@@ -47,15 +49,22 @@ pub const SENSOR: Spec = Spec {
     columns: &[("variable", Text, "", "state variable"), ("sd", Float, "", "standard deviation, in m or m/s")],
 };
 
-pub fn read_plant(context: &Context, stage: &str) -> Result<PointMass, String> {
+pub fn read_plant(context: &Context, stage: &str) -> Result<Plant, String> {
     let table = context.table(stage, PLANT.name)?;
     let value = |name| table.cell(name, 0).number().ok_or_else(|| format!("stage `{stage}` gives no `{name}`"));
-    Ok(PointMass {
-        mass_kg: value("mass_kg")?,
-        damping_ns_per_m: value("damping_ns_per_m")?,
-        curl_ns_per_m: value("curl_ns_per_m")?,
-        dt_s: value("dt_s")?,
-    })
+    let dt_s = value("dt_s")?;
+    let Some(senses) = table.cell("senses", 0).text() else {
+        let (mass_kg, damping_ns_per_m, curl_ns_per_m) =
+            (value("mass_kg")?, value("damping_ns_per_m")?, value("curl_ns_per_m")?);
+        return Ok(Plant::PointMass(PointMass { mass_kg, damping_ns_per_m, curl_ns_per_m, dt_s }));
+    };
+    let arm = Arm {
+        lengths_m: [value("upper_arm_m")?, value("forearm_m")?],
+        masses_kg: [value("upper_arm_kg")?, value("forearm_kg")?],
+        joint_damping_nms_per_rad: value("joint_damping_nms_per_rad")?,
+    };
+    let rest_rad = Pair::new(value("shoulder_deg")?, value("elbow_deg")?).map(f64::to_radians);
+    Ok(Plant::Arm(PosedArm { arm, rest_rad, senses_joints: senses == "joints", dt_s }))
 }
 
 pub fn gain_table(outputs: &[&str], gain: &DMatrix<f64>) -> Table {

@@ -9,8 +9,8 @@ pub fn is_geometry(column: &str) -> bool {
     column.ends_with("_m") && (column.starts_with("start_") || column.starts_with("target_"))
 }
 
-/// One reach for each row of `trials`, from the rows with `t_s` ≥ 0.
-pub fn read_reaches(trials: &Table, trajectories: &Table) -> Result<Vec<Reach>, String> {
+/// One reach for each row of `trials`, from the rows with `t_s` from 0 to `until_s`.
+pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Result<Vec<Reach>, String> {
     let vectors = |table: &Table, prefix: &str, suffix: &str| -> Result<_, String> {
         let name = |axis: &str| format!("{prefix}{axis}{suffix}");
         let (x, y) = (table.numbers(&name("x"))?, table.numbers(&name("y"))?);
@@ -49,7 +49,7 @@ pub fn read_reaches(trials: &Table, trajectories: &Table) -> Result<Vec<Reach>, 
         {
             return Err(format!("row {} of `trajectories` has a missing value, or a time that does not rise", row + 1));
         }
-        if t_s >= 0.0 {
+        if (0.0..=until_s).contains(&t_s) {
             reach.times_s.push(t_s);
             reach.positions_m.push(position(row));
             reach.velocities_m_s.push(velocity(row));

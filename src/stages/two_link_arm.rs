@@ -1,0 +1,72 @@
+//! The `two-link-arm` kind.
+
+use crate::engine::context::Context;
+use crate::engine::kind::{Kind, Outputs};
+use crate::table::cell::Type::{Float, Text};
+use crate::table::spec::{Spec, row};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+const PLANT: Spec = Spec {
+    name: "plant",
+    about: "The arm's constants, in one row.",
+    columns: &[
+        ("upper_arm_m", Float, "m", "length of the upper arm"),
+        ("forearm_m", Float, "m", "length of the forearm"),
+        ("upper_arm_kg", Float, "kg", "mass of the upper arm"),
+        ("forearm_kg", Float, "kg", "mass of the forearm"),
+        ("joint_damping_nms_per_rad", Float, "N·m·s/rad", "viscous damping at each joint"),
+        ("shoulder_deg", Float, "°", "resting shoulder angle"),
+        ("elbow_deg", Float, "°", "resting elbow angle"),
+        ("senses", Text, "", "hand or joints"),
+        ("dt_s", Float, "s", "time step"),
+    ],
+};
+
+/// A planar arm of two uniform rods, with the resting hand at the origin. Laws are designed for it at rest. A command is a joint's torque over its link's length, and a sensed joint is its angle times that length, so that both are in the networks' units.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct TwoLinkArm {
+    /// Upper arm, then forearm.
+    #[schemars(inner(range(min = 0.01, max = 10)), extend("default" = [0.33, 0.34]))]
+    lengths_m: [f64; 2],
+    /// Upper arm, then forearm.
+    #[schemars(inner(range(min = 0.001, max = 1000)), extend("default" = [1.9, 1.5]))]
+    masses_kg: [f64; 2],
+    /// Viscous damping at each joint.
+    #[schemars(range(min = 0, max = 1000), extend("default" = 0.05))]
+    joint_damping_nms_per_rad: f64,
+    /// The upper arm's resting direction, counter-clockwise from +x.
+    #[schemars(range(min = -360, max = 360), extend("default" = 30.0))]
+    shoulder_deg: f64,
+    /// The forearm's resting direction, counter-clockwise from the upper arm's.
+    #[schemars(range(min = 1, max = 179), extend("default" = 105.0))]
+    elbow_deg: f64,
+    /// The state that the controller sees: the hand's (extrinsic) or the joints' (intrinsic).
+    #[schemars(extend("default" = "hand", "enum" = ["hand", "joints"]))]
+    senses: String,
+    /// The time step of the arm and of every network.
+    #[schemars(range(min = 1e-6, max = 1), extend("default" = 0.005))]
+    dt_s: f64,
+}
+
+impl Kind for TwoLinkArm {
+    const NAME: &str = "two-link-arm";
+    const ROLES: &[&str] = &["plant"];
+    const TABLES: &[Spec] = &[PLANT];
+
+    fn run(&self, _: &Context) -> Result<Outputs, String> {
+        let Self {
+            lengths_m: [l1, l2],
+            masses_kg: [m1, m2],
+            joint_damping_nms_per_rad,
+            shoulder_deg,
+            elbow_deg,
+            dt_s,
+            ..
+        } = *self;
+        Ok(Outputs::of(
+            PLANT,
+            PLANT.row(row![l1, l2, m1, m2, joint_damping_nms_per_rad, shoulder_deg, elbow_deg, &self.senses, dt_s]),
+        ))
+    }
+}
