@@ -74,7 +74,8 @@ impl Reach {
             decel_excess_m: (length(peak, end) - (at[end] - at[peak]).norm()).max(0.0),
             end_error_m: (at[last] - self.target_m).norm(),
             time_to_peak_s: self.times_s[peak] - self.times_s[onset],
-            peak_deviation_m: at.iter().map(|point| (point - self.start_m).cross(&line).norm()).fold(0.0, f64::max) / line.norm(),
+            peak_deviation_m: at.iter().map(|point| (point - self.start_m).cross(&line).norm()).fold(0.0, f64::max)
+                / line.norm(),
             finished,
         })
     }

@@ -3,7 +3,9 @@
 pub mod jpca;
 pub mod kinematics;
 pub mod kolmogorov;
+pub mod permutation;
 pub mod reference;
+pub mod signal;
 pub mod smoothness;
 pub mod summary;
 pub mod t_test;

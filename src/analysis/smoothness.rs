@@ -57,8 +57,15 @@ fn spectral_arc_length(speeds: &[f64], dt_s: f64) -> f64 {
     let last = ((SPARC_CUTOFF_HZ * size as f64 * dt_s + 1e-9) as usize).min(size / 2);
     let magnitudes: Vec<f64> = power_spectrum(speeds, size, last + 1).into_iter().map(f64::sqrt).collect();
     // Speeds are never negative, so the spectrum is highest at 0 Hz.
-    let Some(end) = magnitudes.iter().rposition(|magnitude| magnitude / magnitudes[0] >= SPARC_THRESHOLD).filter(|&end| end > 0) else { return f64::NAN };
-    -magnitudes[..=end].windows(2).map(|pair| libm::hypot(1.0 / end as f64, (pair[1] - pair[0]) / magnitudes[0])).sum::<f64>()
+    let Some(end) =
+        magnitudes.iter().rposition(|magnitude| magnitude / magnitudes[0] >= SPARC_THRESHOLD).filter(|&end| end > 0)
+    else {
+        return f64::NAN;
+    };
+    -magnitudes[..=end]
+        .windows(2)
+        .map(|pair| libm::hypot(1.0 / end as f64, (pair[1] - pair[0]) / magnitudes[0]))
+        .sum::<f64>()
 }
 
 /// −ln(T³/v²ₚₑₐₖ · ∫|d²v/dt²|² dt), on the velocity vector (Balasubramanian et al. 2015).
@@ -80,7 +87,8 @@ fn tremor(velocities: &[Vector], dt_s: f64, [low_hz, high_hz]: [f64; 2]) -> (f64
     let window: Vec<f64> = (0..n).map(|i| 0.5 - 0.5 * libm::cos(TAU * i as f64 / n as f64)).collect();
     let (mean, mut power) = (velocities.iter().sum::<Vector>() / n as f64, vec![0.0; last + 1]);
     for axis in (0..3).filter(|&axis| velocities.iter().any(|v| v[axis] != 0.0)) {
-        let windowed: Vec<f64> = velocities.iter().zip(&window).map(|(v, weight)| (v[axis] - mean[axis]) * weight).collect();
+        let windowed: Vec<f64> =
+            velocities.iter().zip(&window).map(|(v, weight)| (v[axis] - mean[axis]) * weight).collect();
         power.iter_mut().zip(power_spectrum(&windowed, size, last + 1)).for_each(|(sum, part)| *sum += part);
     }
     let strongest = (first..=last).max_by(|&a, &b| power[a].total_cmp(&power[b])).filter(|&bin| power[bin] > 0.0);
@@ -96,10 +104,16 @@ fn power_spectrum(values: &[f64], size: usize, bins: usize) -> Vec<f64> {
     let factors: Vec<f64> = (0..bins).map(|bin| 2.0 * libm::cos(TAU * bin as f64 / size as f64)).collect();
     let (mut latest, mut before) = (vec![0.0; bins], vec![0.0; bins]);
     for value in values {
-        before.iter_mut().zip(&latest).zip(&factors).for_each(|((before, latest), factor)| *before = value + factor * latest - *before);
+        before
+            .iter_mut()
+            .zip(&latest)
+            .zip(&factors)
+            .for_each(|((before, latest), factor)| *before = value + factor * latest - *before);
         std::mem::swap(&mut latest, &mut before);
     }
-    (0..bins).map(|bin| (latest[bin].powi(2) + before[bin].powi(2) - factors[bin] * latest[bin] * before[bin]).max(0.0)).collect()
+    (0..bins)
+        .map(|bin| (latest[bin].powi(2) + before[bin].powi(2) - factors[bin] * latest[bin] * before[bin]).max(0.0))
+        .collect()
 }
 
 #[cfg(test)]
@@ -111,7 +125,10 @@ mod tests {
         // exp(−5t²) has the spectrum exp(−π²f²/5), which falls to 0.05 at f² = 5 ln 20 / π².
         let speeds: Vec<f64> = (-300..300).map(|i| (-5.0 * (f64::from(i) / 100.0).powi(2)).exp()).collect();
         let height = |share: f64| 20f64.powf(-share * share);
-        let exact: f64 = (0..1000).map(|i| f64::from(i) / 1000.0).map(|share| (height(share + 0.001) - height(share)).hypot(0.001)).sum();
+        let exact: f64 = (0..1000)
+            .map(|i| f64::from(i) / 1000.0)
+            .map(|share| (height(share + 0.001) - height(share)).hypot(0.001))
+            .sum();
         assert!((spectral_arc_length(&speeds, 0.01) + exact).abs() < 2e-3);
     }
 
@@ -119,7 +136,8 @@ mod tests {
     fn minimum_jerk_has_its_closed_form_at_any_scale() {
         // ∫jerk² = 720 L²/T⁵ and the peak speed is 1.875 L/T, which leaves 204.8.
         for (length_m, duration_s) in [(0.2, 0.5), (3.0, 7.0)] {
-            let speed = |i: i32| 30.0 * length_m / duration_s * (f64::from(i) / 2e4 * (1.0 - f64::from(i) / 2e4)).powi(2);
+            let speed =
+                |i: i32| 30.0 * length_m / duration_s * (f64::from(i) / 2e4 * (1.0 - f64::from(i) / 2e4)).powi(2);
             let velocities: Vec<Vector> = (0..=20_000).map(|i| Vector::new(0.6, 0.0, 0.8) * speed(i)).collect();
             assert!((log_dimensionless_jerk(&velocities, duration_s / 2e4) + 204.8f64.ln()).abs() < 1e-3);
         }
@@ -128,12 +146,16 @@ mod tests {
     #[test]
     fn a_planted_tremor_gives_its_frequency_and_half_its_squared_amplitude() {
         let at = |t: f64| Vector::new(0.3 * (-20.0 * (t - 1.0).powi(2)).exp(), 0.04 * (TAU * 5.3 * t).sin(), 0.0);
-        let (frequency_hz, power) = tremor(&(0..400).map(|i| at(f64::from(i) / 200.0)).collect::<Vec<_>>(), 0.005, [4.0, 12.0]);
+        let (frequency_hz, power) =
+            tremor(&(0..400).map(|i| at(f64::from(i) / 200.0)).collect::<Vec<_>>(), 0.005, [4.0, 12.0]);
         assert!((frequency_hz - 5.3).abs() < 0.06 && (power / 0.0008 - 1.0).abs() < 0.01);
     }
 
     #[test]
     fn only_prominent_peaks_count() {
-        assert_eq!([peaks(&[0.2, 1.0, 0.93, 0.99, 0.1]), peaks(&[0.2, 1.0, 0.5, 0.7, 0.1]), peaks(&[0.0, 0.0])], [1, 2, 0]);
+        assert_eq!(
+            [peaks(&[0.2, 1.0, 0.93, 0.99, 0.1]), peaks(&[0.2, 1.0, 0.5, 0.7, 0.1]), peaks(&[0.0, 0.0])],
+            [1, 2, 0]
+        );
     }
 }

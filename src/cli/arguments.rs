@@ -152,6 +152,9 @@ pub enum GraphFormat {
 pub struct NewOptions {
     /// The experiment's name
     pub name: String,
+    /// Start from a file of recorded hand paths
+    #[arg(long, value_name = "FILE")]
+    pub from: Option<PathBuf>,
 }
 
 #[derive(Args)]

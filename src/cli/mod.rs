@@ -1,6 +1,7 @@
 //! The command line. Results go to stdout; logs and progress go to stderr.
 
 mod arguments;
+mod guess;
 mod inspect;
 mod new;
 mod progress;

@@ -6,11 +6,20 @@ use crate::experiment::names::check_name;
 use std::io::Write;
 
 const TEMPLATE: &str = include_str!("template.toml");
+const TEMPLATE_FROM: &str = include_str!("template_from.toml");
 
 pub fn new(options: &NewOptions) -> Result<(), Stop> {
     let name = options.name.strip_suffix(".toml").unwrap_or(&options.name);
     check_name(name, true).map_err(Stop::BadCall)?;
-    let (path, text) = (format!("{name}.toml"), TEMPLATE.replace("NAME", name));
+    let text = match &options.from {
+        None => TEMPLATE.replace("NAME", name),
+        Some(file) => {
+            let stage = super::guess::import_stage(file)
+                .map_err(|cause| Stop::BadCall(format!("{}: {cause}", file.display())))?;
+            TEMPLATE_FROM.replace("NAME", name).replace("IMPORT", &stage)
+        }
+    };
+    let path = format!("{name}.toml");
     let mut file = std::fs::File::create_new(&path).map_err(|error| match error.kind() {
         std::io::ErrorKind::AlreadyExists => Stop::BadCall(format!("{path} exists already, and is left as it is")),
         _ => Stop::Failed(format!("cannot write {path}: {error}")),

@@ -35,12 +35,17 @@ impl Node {
     pub fn parse_document(source: usize, problems: &mut Problems) -> Option<Self> {
         let text = problems.sources[source].text.clone();
         let (table, errors) = DeTable::parse_recoverable(&text);
-        let mut last_line = None;
+        let mut reported: Vec<(Option<usize>, &str)> = Vec::new();
         for error in &errors {
             let offset = text.floor_char_boundary(error.span().map_or(0, |span| span.start));
-            // One slip sets off several errors on its line; the first says the most.
             let line = text[..offset].rfind('\n');
-            if last_line.replace(line) != Some(line) {
+            // One slip sets off several errors on its line, and an open bracket the same error on every later line.
+            if reported.len() < 200
+                && reported.iter().all(|&(other, message)| {
+                    other != line && !(message == error.message() && message.contains("comma"))
+                })
+            {
+                reported.push((line, error.message()));
                 let cause = match error.message() {
                     deep if deep.contains("recurs") => format!("values may nest at most {MAX_NESTING} deep"),
                     other => format!("not valid TOML: {other}"),

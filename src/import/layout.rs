@@ -14,6 +14,8 @@ const UNITS: &str = "s sec ms msec us µs min m cm mm px pixels deg ° rad hz n 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Header {
     Guess,
+    /// A file that starts with data has no header.
+    GuessOrAbsent,
     OnLine(usize),
     Absent,
 }
@@ -46,6 +48,11 @@ pub fn arrange<'a>(records: impl Iterator<Item = Result<Record<'a>, String>>, he
     if first.is_empty() {
         return Err("it is empty".to_owned());
     }
+    let header = match header {
+        Header::GuessOrAbsent if find_header(&first, Header::Guess).is_ok() => Header::Guess,
+        Header::GuessOrAbsent => Header::Absent,
+        settled => settled,
+    };
     let (heading, mut start) = find_header(&first, header)?;
     let titles = start - usize::from(header != Header::Absent);
     let units =
@@ -136,7 +143,7 @@ fn find_header(first: &[Record], header: Header) -> Result<(Vec<String>, usize),
             .iter()
             .position(|record| record.line == line)
             .ok_or_else(|| format!("header = {line}, but that line is blank or past the end"))?,
-        Header::Guess => {
+        Header::Guess | Header::GuessOrAbsent => {
             let is_full = |record: &Record| {
                 record.width() >= width && 2 * record.fields.iter().filter(|field| !field.is_empty()).count() >= width
             };

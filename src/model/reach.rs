@@ -35,6 +35,8 @@ pub struct Loop {
 pub struct Trial {
     pub start_m: [f64; 2],
     pub target_m: [f64; 2],
+    /// From the go signal to the last sample.
+    pub steps: i32,
     pub stream: Stream,
 }
 
@@ -42,7 +44,6 @@ pub struct Trial {
 pub struct Protocol {
     /// Steps before the go signal, with the start as the goal.
     pub hold_steps: i32,
-    pub reach_steps: i32,
     /// A trial is stopped when the hand is this much further from the start than the target is.
     pub diverged_beyond_m: f64,
     /// For the controller, forward model and estimator.
@@ -94,7 +95,7 @@ impl Loop {
         let mut force = [[0.0; LANES]; 2];
         let mut recordings: Vec<Recording> = trials.iter().map(|_| Recording::default()).collect();
 
-        for step in -protocol.hold_steps..=protocol.reach_steps {
+        for step in -protocol.hold_steps..=trials.iter().map(|trial| trial.steps).max().unwrap_or(0) {
             let goal = if step < 0 { &start } else { &target };
             let believed = if self.control_from_truth || forward_model.is_none() { &state } else { &estimate };
             // The subtraction happens outside the networks, and its result is coded afresh.
@@ -145,7 +146,7 @@ impl Loop {
 impl Recording {
     /// Keeps the sample, unless the trial has left the workspace or stopped being finite.
     fn push(&mut self, sample: Sample, trial: &Trial, protocol: &Protocol) {
-        if self.diverged_at_step.is_some() {
+        if self.diverged_at_step.is_some() || sample.step > trial.steps {
             return;
         }
         let from_start = |x: f64, y: f64| ((x - trial.start_m[0]).powi(2) + (y - trial.start_m[1]).powi(2)).sqrt();
@@ -186,7 +187,11 @@ impl<'a> Running<'a> {
         let (Part::Spiking(sampler), Some(batch)) = (self.part, &self.batch) else {
             return;
         };
-        for (lane, recording) in recordings.iter_mut().enumerate().filter(|(_, r)| r.diverged_at_step.is_none()) {
+        for (lane, recording) in recordings
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, recording)| recording.samples.last().is_some_and(|last| last.step == step))
+        {
             let fired = sampler.neurons().iter().enumerate().filter(|&(_, &unit)| batch.fired(unit, lane));
             recording.spikes[slot].extend(fired.map(|(neuron, _)| (step, neuron as u32)));
         }

@@ -1,6 +1,7 @@
 //! The `metrics` kind.
 
-use super::shared::reaches::{is_geometry, read_reaches};
+use super::shared::reach_tables::is_geometry;
+use super::shared::reaches::read_reaches;
 use crate::analysis::kinematics::Reach;
 use crate::analysis::smoothness::smoothness;
 use crate::engine::context::Context;
@@ -75,9 +76,18 @@ impl Kind for Metrics {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let trials = context.table(&self.source, "trials")?;
-        let reaches = read_reaches(&trials, &context.table(&self.source, "trajectories")?, self.until_s.unwrap_or(f64::INFINITY))?;
+        let reaches = read_reaches(
+            &trials,
+            &context.table(&self.source, "trajectories")?,
+            self.until_s.unwrap_or(f64::INFINITY),
+        )?;
         let mut rows = METRICS.rows();
-        reaches.par_iter().map(|reach| self.row(reach)).collect::<Vec<_>>().into_iter().for_each(|cells| rows.push(cells.unwrap_or([Cell::Null; COLUMNS])));
+        reaches
+            .par_iter()
+            .map(|reach| self.row(reach))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .for_each(|cells| rows.push(cells.unwrap_or([Cell::Null; COLUMNS])));
         let measures = rows.finish();
         let labels = trials.keep_columns(|name| !is_geometry(name) && measures.find(name).is_none());
         Ok(Outputs::of(METRICS, labels.beside(measures)?))
@@ -87,7 +97,23 @@ impl Kind for Metrics {
 impl Metrics {
     fn row(&self, reach: &Reach) -> Option<[Cell<'static>; COLUMNS]> {
         let (m, s) = (reach.measures()?, smoothness(reach, self.tremor_band_hz)?);
-        Some(row![m.movement_time_s, m.peak_speed_m_s, m.initial_angle_deg, m.overshoot, m.path_ratio, m.total_path_ratio, m.decel_excess_m, m.end_error_m, m.finished,
-            m.time_to_peak_s, s.speed_peaks, m.peak_deviation_m, s.spectral_arc_length, s.log_dimensionless_jerk, s.tremor_frequency_hz, s.tremor_power_m2_s2])
+        Some(row![
+            m.movement_time_s,
+            m.peak_speed_m_s,
+            m.initial_angle_deg,
+            m.overshoot,
+            m.path_ratio,
+            m.total_path_ratio,
+            m.decel_excess_m,
+            m.end_error_m,
+            m.finished,
+            m.time_to_peak_s,
+            s.speed_peaks,
+            m.peak_deviation_m,
+            s.spectral_arc_length,
+            s.log_dimensionless_jerk,
+            s.tremor_frequency_hz,
+            s.tremor_power_m2_s2
+        ])
     }
 }

@@ -2,6 +2,7 @@
 
 mod analog_network;
 mod claims;
+mod clean;
 mod compare;
 mod controller_network;
 mod derive;
@@ -10,8 +11,10 @@ mod filter;
 mod force_map;
 mod forward_model;
 mod forward_model_network;
+mod group_test;
 mod import_rates;
 mod import_table;
+mod import_trajectories;
 mod join;
 mod jpca;
 mod kalman_filter;
@@ -38,6 +41,7 @@ mod tuning_shift;
 mod two_link_arm;
 
 use crate::engine::registry::Registered;
+pub use shared::recordings::{list_items, stated_unit, times_of};
 
 /// Every kind, in the order of the reference.
 pub fn kinds() -> Vec<Registered> {
@@ -55,7 +59,9 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<lesion::Lesion>(),
         Registered::of::<reach::Reach>(),
         Registered::of::<import_table::ImportTable>(),
+        Registered::of::<import_trajectories::ImportTrajectories>(),
         Registered::of::<import_rates::ImportRates>(),
+        Registered::of::<clean::Clean>(),
         Registered::of::<metrics::Metrics>(),
         Registered::of::<rates::Rates>(),
         Registered::of::<tuning::Tuning>(),
@@ -64,6 +70,7 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<pca::Pca>(),
         Registered::of::<jpca::Jpca>(),
         Registered::of::<t_test::TTest>(),
+        Registered::of::<group_test::GroupTest>(),
         Registered::of::<ks_resample::KsResample>(),
         Registered::of::<compare::Compare>(),
         Registered::of::<claims::Claims>(),

@@ -3,7 +3,7 @@
 use super::shared::law_tables::{read_law, read_plant, read_sensor};
 use super::shared::network_tables::{UNITS, read_network};
 use super::shared::reach_tables::{ESTIMATES, NEURONS, Recorder, SPIKES, TRAJECTORIES, TRIALS};
-use super::shared::task::Task;
+use super::shared::task::{Planned, Task, steps_in};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, Upstream};
@@ -112,17 +112,20 @@ impl Kind for Reach {
                 );
             }
         }
-        if let Some(dt_s) = check.upstream(&self.plant).and_then(|plant| plant.settings()["dt_s"].as_f64()) {
-            let [hold, reach] = self.task.timing().steps(dt_s);
-            let (trials, samples) = (self.task.trials(), hold + reach + 1.0);
-            if reach < 1.0 {
-                check.problem("task.duration_s", format!("this is shorter than one step of {dt_s} s"));
-            } else if trials as f64 * samples > MAX_ROWS as f64 {
-                let cause = format!(
-                    "{trials} trials of {samples} samples pass the limit of {MAX_ROWS} rows; lower `repeats`, `trials` or `duration_s`"
-                );
-                check.problem("task", cause);
+        let dt_s = check.upstream(&self.plant).and_then(|plant| plant.settings()["dt_s"].as_f64());
+        match (self.task.size(), dt_s) {
+            (Some((_, timing)), Some(dt_s)) if steps_in(timing.duration_s, dt_s) < 1.0 => {
+                check.problem("task.duration_s", format!("this is shorter than one step of {dt_s} s"))
             }
+            (Some((trials, timing)), Some(dt_s)) => {
+                let samples = steps_in(timing.hold_s, dt_s) + steps_in(timing.duration_s, dt_s) + 1.0;
+                within_row_limit(trials as f64 * samples)
+                    .err()
+                    .into_iter()
+                    .for_each(|cause| check.problem("task", cause));
+            }
+            (None, _) => check.add_columns(TRIALS.name, None),
+            _ => {}
         }
         let unwritten =
             [(ESTIMATES, !self.record_estimates), (NEURONS, !self.records_spikes()), (SPIKES, !self.records_spikes())];
@@ -130,46 +133,45 @@ impl Kind for Reach {
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let control = self.wire(context)?;
-        let [hold_steps, reach_steps] = self.task.timing().steps(control.limb.dt_s()).map(|steps| steps as i32);
+        let (planned, labels) = self.task.plan(context)?;
+        let control = self.wire(context, &planned)?;
+        let dt_s = control.limb.dt_s();
+        within_row_limit(planned.iter().map(|reach| steps_in(reach.duration_s, dt_s) + 1.0).sum())?;
+        let mut ends = planned.iter().flat_map(|reach| [reach.start_m, reach.target_m]);
+        if let Some([x, y]) = ends.find(|&point| control.limb.at_rest(point).is_none()) {
+            return Err(format!("the limb cannot reach ({x:.3}, {y:.3}) m; make the `task` smaller"));
+        }
+        let hold_steps = self.task.size().map_or(0, |(_, timing)| steps_in(timing.hold_s, dt_s) as i32);
         let recorded =
             self.parts().map(|part| part.filter(|name| self.records(name) && context.has_table(name, UNITS.name)));
         let protocol = Protocol {
             hold_steps,
-            reach_steps,
             diverged_beyond_m: self.diverged_beyond_m,
             record_spikes: recorded.map(|part| part.is_some()),
         };
         let networks = self.records_spikes().then(|| recorded.map(|part| part.cloned().unwrap_or_default()));
-        let mut recorder = Recorder::new(control.limb.dt_s(), self.record_estimates, networks);
+        let mut recorder = Recorder::new(dt_s, self.record_estimates, networks);
         for name in recorded.into_iter().flatten() {
             recorder.add_neurons(name, &context.table(name, UNITS.name)?);
         }
 
         // A few batches at a time, so that raw recordings never pile up.
-        let (total, stream) = (self.task.trials(), context.stream());
-        let round = 4 * LANES * rayon::current_num_threads();
-        for first in (0..total).step_by(round) {
-            let plan = |index: usize| (self.task.reach(index, stream.index(index as u64)), stream.index(index as u64));
-            let planned: Vec<_> = (first..total.min(first + round)).map(plan).collect();
-            let trials: Vec<Trial> = planned
-                .iter()
-                .map(|(reach, stream)| Trial { start_m: reach.start_m, target_m: reach.target_m, stream: *stream })
-                .collect();
-            if let Some([x, y]) = trials
-                .iter()
-                .flat_map(|trial| [trial.start_m, trial.target_m])
-                .find(|&point| control.limb.at_rest(point).is_none())
-            {
-                return Err(format!("the limb cannot reach ({x:.3}, {y:.3}) m; make the `task` smaller"));
-            }
+        let (stream, round) = (context.stream(), 4 * LANES * rayon::current_num_threads());
+        for (reaches, first) in planned.chunks(round).zip((0..).step_by(round)) {
+            let trial = |(reach, index): (&Planned, usize)| Trial {
+                start_m: reach.start_m,
+                target_m: reach.target_m,
+                steps: steps_in(reach.duration_s, dt_s) as i32,
+                stream: stream.index(index as u64),
+            };
+            let trials: Vec<Trial> = reaches.iter().zip(first..).map(trial).collect();
             let batches: Vec<_> = trials.par_chunks(LANES).map(|batch| control.simulate(batch, &protocol)).collect();
-            for ((reach, _), recording) in planned.iter().zip(batches.into_iter().flatten()) {
-                recorder.add_trial(reach, &recording, total)?;
+            for (reach, recording) in reaches.iter().zip(batches.into_iter().flatten()) {
+                recorder.add_trial(reach, &recording, planned.len())?;
             }
-            context.progress(first + trials.len(), total);
+            context.progress(first + trials.len(), planned.len());
         }
-        Ok(recorder.finish(context))
+        recorder.finish(labels, context)
     }
 }
 
@@ -189,7 +191,7 @@ impl Reach {
         }
     }
 
-    fn wire(&self, context: &Context) -> Result<Loop, String> {
+    fn wire(&self, context: &Context, planned: &[Planned]) -> Result<Loop, String> {
         let lesion = self.lesion.as_ref().map(|stage| context.table(stage, "units")).transpose()?.unwrap_or_default();
         let part = |stage: &str, job: Job| {
             if !context.has_table(stage, UNITS.name) {
@@ -197,7 +199,7 @@ impl Reach {
             }
             let network = read_network(context, stage)?;
             if let Code::Binary { limit, .. } = network.inputs[0].code {
-                self.warn_if_saturated(context, stage, job, limit);
+                warn_if_saturated(context, planned, stage, job, limit);
             }
             let neurons: Vec<usize> = (0..network.units.len()).filter(|&unit| network.is_neuron(unit)).collect();
             Ok(Part::Spiking(Sampler::new(&network, injuries(&lesion, stage, &neurons))))
@@ -217,20 +219,26 @@ impl Reach {
             predict_from_truth: self.predict_from == Basis::TrueState,
         })
     }
+}
 
-    /// The controller codes the distance to the target, and the other two the position itself.
-    fn warn_if_saturated(&self, context: &Context, stage: &str, job: Job, limit_m: f64) {
-        let reaches = (0..self.task.trials()).map(|index| self.task.reach(index, context.stream().index(index as u64)));
-        let ends = reaches.flat_map(|reach| reach.start_m.into_iter().zip(reach.target_m));
-        let needed = |(start, target): (f64, f64)| {
-            if job == Job::Control { (target - start).abs() } else { start.abs().max(target.abs()) }
-        };
-        let needed_m = ends.map(needed).fold(0.0, f64::max);
-        if needed_m > limit_m {
-            context.warn(format!(
-                "the task needs {needed_m:.3} m, but `{stage}` codes only ±{limit_m} m; raise its `position_limit_m`"
-            ));
-        }
+fn within_row_limit(samples: f64) -> Result<(), String> {
+    if samples <= MAX_ROWS as f64 {
+        return Ok(());
+    }
+    Err(format!("{samples} samples pass the limit of {MAX_ROWS} rows; lower `repeats`, `trials` or `duration_s`"))
+}
+
+/// The controller codes the distance to the target, and the other two the position itself.
+fn warn_if_saturated(context: &Context, planned: &[Planned], stage: &str, job: Job, limit_m: f64) {
+    let ends = planned.iter().flat_map(|reach| reach.start_m.into_iter().zip(reach.target_m));
+    let needed = |(start, target): (f64, f64)| {
+        if job == Job::Control { (target - start).abs() } else { start.abs().max(target.abs()) }
+    };
+    let needed_m = ends.map(needed).fold(0.0, f64::max);
+    if needed_m > limit_m {
+        context.warn(format!(
+            "the task needs {needed_m:.3} m, but `{stage}` codes only ±{limit_m} m; raise its `position_limit_m`"
+        ));
     }
 }
 

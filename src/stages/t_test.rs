@@ -7,7 +7,7 @@ use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::table::cell::Type::{Float, Int, Text};
-use crate::table::frame::matches;
+use crate::table::frame::{groups, matches};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -100,6 +100,15 @@ impl Kind for TTest {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let pairs = pair_up(context, [&self.a, &self.b], &self.by)?;
+        let pools_people = |group: &&Group| {
+            groups(&group.rows, &["subject"]).is_ok_and(|subjects| (2..group.values.len()).contains(&subjects.len()))
+        };
+        if let Some(group) = pairs.sides.iter().flatten().find(pools_people) {
+            context.warn(format!(
+                "`{}` counts each trial of several subjects as independent; `group-test` counts each subject once",
+                group.label
+            ));
+        }
         let tests: Vec<_> = pairs.iter().map(|(a, b)| self.difference(a, b)).collect::<Result<_, _>>()?;
         let adjusted = holm(&tests.iter().map(|(_, difference)| difference.p()).collect::<Vec<_>>());
         let (alpha, (measure, unit)) = (1.0 - self.confidence, &pairs.measure);

@@ -234,3 +234,10 @@ pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
     }
     files
 }
+
+/// A file of the real data sets, which their licences keep out of this repository.
+pub fn real_data(test: &str, relative: &str) -> Option<String> {
+    let folder = std::env::var("REACHLAB_DATA").ok().filter(|folder| Path::new(folder).is_dir());
+    can_run(test, "REACHLAB_DATA, the folder of real data sets", folder.is_some())
+        .then(|| format!("{}/{relative}", folder.unwrap()))
+}

@@ -1,6 +1,7 @@
 //! Keys and tables that several kinds have in common.
 
 pub mod activity;
+pub mod cleaning;
 pub mod file_format;
 pub mod formula;
 pub mod law_tables;
@@ -10,7 +11,9 @@ pub mod panel;
 pub mod population;
 pub mod reach_tables;
 pub mod reaches;
+pub mod recordings;
 pub mod sample;
+pub mod smoothing;
 pub mod source;
 pub mod statistic;
 pub mod task;

@@ -70,6 +70,11 @@ pub const SPIKES: Spec = Spec {
     columns: &[TRIAL, NETWORK, NEURON, TIME],
 };
 
+/// The columns of `trials` that say where a reach goes, not what it belongs to.
+pub fn is_geometry(column: &str) -> bool {
+    column.ends_with("_m") && (column.starts_with("start_") || column.starts_with("target_"))
+}
+
 pub struct Recorder {
     dt_s: f64,
     /// The stages of the controller, forward model and estimator, if spikes are recorded.
@@ -125,25 +130,25 @@ impl Recorder {
         // Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
         let (trial, dt_s) = (self.trial_count, self.dt_s);
         let time = |step: i32| (f64::from(step) * dt_s * 1e12).round() / 1e12;
-        let (Planned { start_m, target_m, direction_deg }, diverged_at_s) =
-            (reach, recording.diverged_at_step.map(time));
+        let moved = |[x, y]: [f64; 2]| [x + reach.origin_m[0], y + reach.origin_m[1]];
+        let (start, target, diverged_at_s) =
+            (moved(reach.start_m), moved(reach.target_m), recording.diverged_at_step.map(time));
         self.trials.push(row![
             trial,
-            start_m[0],
-            start_m[1],
-            target_m[0],
-            target_m[1],
-            *direction_deg,
+            start[0],
+            start[1],
+            target[0],
+            target[1],
+            reach.direction_deg,
             diverged_at_s.is_some(),
             diverged_at_s
         ]);
         for sample in &recording.samples {
-            let ([x, y, vx, vy], [fx, fy]) = (sample.state, sample.force_n);
-            self.trajectories.push(row![trial, time(sample.step), x, y, vx, vy, fx, fy]);
-            if let Some(estimates) = &mut self.estimates {
-                let [x, y, vx, vy] = sample.estimate;
-                estimates.push(row![trial, time(sample.step), x, y, vx, vy]);
-            }
+            let at = |[x, y, vx, vy]: [f64; 4]| {
+                row![trial, time(sample.step), x + reach.origin_m[0], y + reach.origin_m[1], vx, vy]
+            };
+            self.trajectories.push(at(sample.state).into_iter().chain(sample.force_n.map(Cell::from)));
+            self.estimates.iter_mut().for_each(|estimates| estimates.push(at(sample.estimate)));
         }
         for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
             for &(step, neuron) in spikes {
@@ -153,18 +158,20 @@ impl Recorder {
         Ok(())
     }
 
-    pub fn finish(self, context: &Context) -> Outputs {
+    /// `labels` holds any further columns for `trials`.
+    pub fn finish(self, labels: Table, context: &Context) -> Result<Outputs, String> {
         if self.diverged_count > 0 {
             context
                 .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
         }
-        let mut outputs = Outputs::of(TRIALS, self.trials.finish()).and(TRAJECTORIES, self.trajectories.finish());
+        let mut outputs =
+            Outputs::of(TRIALS, self.trials.finish().beside(labels)?).and(TRAJECTORIES, self.trajectories.finish());
         if let Some(estimates) = self.estimates {
             outputs = outputs.and(ESTIMATES, estimates.finish());
         }
         if self.networks.is_some() {
             outputs = outputs.and(NEURONS, self.neurons.finish()).and(SPIKES, self.spikes.finish());
         }
-        outputs
+        Ok(outputs)
     }
 }

@@ -4,11 +4,6 @@ use crate::analysis::kinematics::{Reach, Vector};
 use crate::table::Table;
 use std::collections::HashMap;
 
-/// The columns of `trials` that say where a reach goes, not what it belongs to.
-pub fn is_geometry(column: &str) -> bool {
-    column.ends_with("_m") && (column.starts_with("start_") || column.starts_with("target_"))
-}
-
 /// One reach for each row of `trials`, from the rows with `t_s` from 0 to `until_s`.
 pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Result<Vec<Reach>, String> {
     let vectors = |table: &Table, prefix: &str, suffix: &str| -> Result<_, String> {

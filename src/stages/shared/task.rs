@@ -1,6 +1,9 @@
 //! Where reaches start and end, and how long they last.
 
-use crate::random::Stream;
+use super::reach_tables::{TRIALS, is_geometry};
+use crate::engine::context::Context;
+use crate::table::Table;
+use crate::table::parquet::MAX_ROWS;
 use rand::RngExt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -33,8 +36,23 @@ pub enum Task {
         /// The side of the square.
         #[schemars(range(min = 1e-4, max = 20), extend("default" = 0.3))]
         workspace_m: f64,
+        /// How often each is made.
+        #[schemars(range(min = 1, max = 1_000_000), extend("default" = 1))]
+        repeats: usize,
         #[serde(flatten)]
         timing: Timing,
+    },
+    /// The starts, targets and durations of recorded reaches, so that the model makes a patient's own reaches.
+    Recorded {
+        /// The stage that imported them.
+        #[schemars(extend("x-stage" = "recording", "x-tables" = ["trials"]))]
+        source: String,
+        /// Twins of each recorded reach.
+        #[schemars(range(min = 1, max = 1_000_000), extend("default" = 1))]
+        repeats: usize,
+        /// Simulates each reach about its own midpoint, to fit the networks' range, and moves the result back.
+        #[schemars(extend("default" = true))]
+        centre: bool,
     },
     /// The reaches that you list.
     List {
@@ -60,49 +78,86 @@ pub struct Timing {
 }
 
 pub struct Planned {
+    /// In the limb's own frame.
     pub start_m: [f64; 2],
     pub target_m: [f64; 2],
+    /// Added to every position that is written.
+    pub origin_m: [f64; 2],
     pub direction_deg: f64,
+    pub duration_s: f64,
 }
 
 impl Task {
-    pub fn timing(&self) -> Timing {
-        let (Self::CenterOut { timing, .. } | Self::Random { timing, .. } | Self::List { timing, .. }) = self;
-        *timing
-    }
-
-    pub fn trials(&self) -> usize {
+    /// The number of trials and their timing, where the keys alone tell.
+    pub fn size(&self) -> Option<(usize, Timing)> {
         match self {
-            Self::CenterOut { targets, repeats, .. } => targets * repeats,
-            Self::Random { trials, .. } => *trials,
-            Self::List { reaches_m, repeats, .. } => reaches_m.len() * repeats,
+            Self::CenterOut { targets, repeats, timing, .. } => Some((targets * repeats, *timing)),
+            Self::Random { trials, repeats, timing, .. } => Some((trials * repeats, *timing)),
+            Self::List { reaches_m, repeats, timing } => Some((reaches_m.len() * repeats, *timing)),
+            Self::Recorded { .. } => None,
         }
     }
 
-    /// The reach of one trial, counted from 0. More trials never change the earlier ones.
-    pub fn reach(&self, trial: usize, stream: Stream) -> Planned {
-        let [x, y, target_x, target_y] = match self {
+    /// Every reach, and any further columns for `trials`. More trials never change the earlier ones.
+    pub fn plan(&self, context: &Context) -> Result<(Vec<Planned>, Table), String> {
+        let (trials, duration_s) = self.size().map_or((0, 0.0), |(trials, timing)| (trials, timing.duration_s));
+        let reach = |trial: usize| match self {
             Self::CenterOut { targets, distance_m, first_target_deg, .. } => {
                 let direction_deg =
                     (first_target_deg + 360.0 * (trial % targets) as f64 / *targets as f64).rem_euclid(360.0);
                 let (sin, cos) = libm::sincos(direction_deg.to_radians());
                 let along = |share: f64| if share.abs() < 1e-15 { 0.0 } else { share * distance_m };
-                return Planned { start_m: [0.0; 2], target_m: [along(cos), along(sin)], direction_deg };
+                Planned { direction_deg, ..Planned::between([0.0, 0.0, along(cos), along(sin)], duration_s) }
             }
-            Self::Random { workspace_m, .. } => {
-                let mut generator = stream.child("task").generator();
-                std::array::from_fn(|_| workspace_m * (generator.random::<f64>() - 0.5))
+            Self::Random { trials, workspace_m, .. } => {
+                let mut generator = context.stream().index((trial % trials) as u64).child("task").generator();
+                Planned::between(std::array::from_fn(|_| workspace_m * (generator.random::<f64>() - 0.5)), duration_s)
             }
-            Self::List { reaches_m, .. } => reaches_m[trial % reaches_m.len()],
+            Self::List { reaches_m, .. } => Planned::between(reaches_m[trial % reaches_m.len()], duration_s),
+            Self::Recorded { .. } => unreachable!("a recorded task has no trials of its own"),
         };
-        let direction_deg = libm::atan2(target_y - y, target_x - x).to_degrees().rem_euclid(360.0);
-        Planned { start_m: [x, y], target_m: [target_x, target_y], direction_deg }
+        match self {
+            Self::Recorded { source, repeats, centre } => twins(context, source, *repeats, *centre),
+            _ => Ok(((0..trials).map(reach).collect(), Table::default())),
+        }
     }
 }
 
-impl Timing {
-    /// The whole steps that fit before and after the go signal.
-    pub fn steps(self, dt_s: f64) -> [f64; 2] {
-        [self.hold_s, self.duration_s].map(|time_s| (time_s / dt_s + 1e-6).floor())
+impl Planned {
+    fn between([x, y, target_x, target_y]: [f64; 4], duration_s: f64) -> Self {
+        let direction_deg = libm::atan2(target_y - y, target_x - x).to_degrees().rem_euclid(360.0);
+        Self { start_m: [x, y], target_m: [target_x, target_y], origin_m: [0.0; 2], direction_deg, duration_s }
     }
+}
+
+/// Each twin keeps its recorded trial's labels, with that trial's number as `twin_of`.
+fn twins(context: &Context, source: &str, repeats: usize, centre: bool) -> Result<(Vec<Planned>, Table), String> {
+    let recorded = context.table(source, "trials")?;
+    if recorded.rows().saturating_mul(repeats) > MAX_ROWS / 2 {
+        return Err(format!("{} trials of {repeats} `repeats` pass the limit of {MAX_ROWS} rows", recorded.rows()));
+    }
+    if recorded.find("start_z_m").is_some() {
+        context.warn("the model moves in a plane, so the twins follow only x and y of the recorded reaches".to_owned());
+    }
+    let rows: Vec<usize> = (0..recorded.rows() * repeats).map(|trial| trial % recorded.rows()).collect();
+    let twin = |&row: &usize| {
+        let value = |name: &str| recorded.cell(name, row).number().unwrap_or_default();
+        let ends = ["start_x_m", "start_y_m", "target_x_m", "target_y_m"].map(value);
+        let origin_m = [0, 1].map(|axis| if centre { (ends[axis] + ends[axis + 2]) / 2.0 } else { 0.0 });
+        Planned {
+            origin_m,
+            ..Planned::between(std::array::from_fn(|i| ends[i] - origin_m[i % 2]), value("duration_s"))
+        }
+    };
+    let labels = recorded.keep_columns(|name| {
+        !is_geometry(name) && TRIALS.columns.iter().all(|own| own.0 != name) && name != "target_is_last_position"
+    });
+    let labels =
+        labels.with(recorded.column("trial")?.renamed("twin_of").described("", "the recorded trial that it copies"))?;
+    Ok((rows.iter().map(twin).collect(), labels.take(&rows)))
+}
+
+/// The whole steps that fit in a time.
+pub fn steps_in(time_s: f64, dt_s: f64) -> f64 {
+    (time_s / dt_s + 1e-6).floor()
 }
