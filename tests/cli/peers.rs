@@ -5,7 +5,7 @@ use crate::lab::{BASIC, Finished, Lab, assert_close, can_run, files_under, repos
 use std::process::Command;
 
 pub fn has_python(test: &str) -> bool {
-    let imports = "import jsonschema, pandas, polars, pyarrow, scipy, tomllib";
+    let imports = "import jsonschema, openpyxl, pandas, polars, pyarrow, scipy, tomllib";
     can_run(test, "python3 with tests/peers/requirements.txt", succeeds("python3", &["-c", imports]))
 }
 
