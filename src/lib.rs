@@ -6,6 +6,7 @@ mod cli;
 mod engine;
 mod experiment;
 mod import;
+mod lanes;
 mod model;
 mod output;
 mod random;

@@ -1,11 +1,16 @@
 //! Kinematics, neural analyses and statistics, as pure functions.
 
+pub mod correlation;
+pub mod inference;
 pub mod jpca;
 pub mod kinematics;
 pub mod kolmogorov;
 pub mod permutation;
+pub mod power;
+pub mod profile;
 pub mod reference;
 pub mod signal;
+pub mod signature;
 pub mod smoothness;
 pub mod summary;
 pub mod t_test;

@@ -101,19 +101,30 @@ fn tremor(velocities: &[Vector], dt_s: f64, [low_hz, high_hz]: [f64; 2]) -> (f64
 /// Only low bins are ever wanted, so Goertzel's recurrence beats a whole FFT for a reach, and it
 /// rounds alike on every processor.
 fn power_spectrum(values: &[f64], size: usize, bins: usize) -> Vec<f64> {
-    let factors: Vec<f64> = (0..bins).map(|bin| 2.0 * libm::cos(TAU * bin as f64 / size as f64)).collect();
-    let (mut latest, mut before) = (vec![0.0; bins], vec![0.0; bins]);
-    for value in values {
-        before
-            .iter_mut()
-            .zip(&latest)
-            .zip(&factors)
-            .for_each(|((before, latest), factor)| *before = value + factor * latest - *before);
-        std::mem::swap(&mut latest, &mut before);
+    const SIDE_BY_SIDE: usize = 32;
+    let mut power = Vec::with_capacity(bins + SIDE_BY_SIDE);
+    for first in (0..bins).step_by(SIDE_BY_SIDE) {
+        let factors: [f64; SIDE_BY_SIDE] =
+            std::array::from_fn(|i| 2.0 * libm::cos(TAU * (first + i) as f64 / size as f64));
+        let (latest, before) = crate::lanes::widest(
+            #[inline(always)]
+            || {
+                let (mut latest, mut before) = ([0.0; SIDE_BY_SIDE], [0.0; SIDE_BY_SIDE]);
+                for value in values {
+                    for i in 0..SIDE_BY_SIDE {
+                        (latest[i], before[i]) = (value - before[i] + factors[i] * latest[i], latest[i]);
+                    }
+                }
+                (latest, before)
+            },
+        );
+        power.extend(
+            (0..SIDE_BY_SIDE)
+                .map(|i| (latest[i].powi(2) + before[i].powi(2) - factors[i] * latest[i] * before[i]).max(0.0)),
+        );
     }
-    (0..bins)
-        .map(|bin| (latest[bin].powi(2) + before[bin].powi(2) - factors[bin] * latest[bin] * before[bin]).max(0.0))
-        .collect()
+    power.truncate(bins);
+    power
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use super::check::{Check, Rules};
 use super::graph::{Axis, Experiment, Input, Instance, Point, Stage};
 use super::problem::Problems;
 use super::schema::{ANY_ROLE, Edge};
-use super::stage::{Draft, Gather, MAX_INSTANCES, Variant};
+use super::stage::{CHUNK, Draft, Gather, MAX_INSTANCES, Variant};
 use crate::words::unknown;
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -53,6 +53,9 @@ struct Bundles {
     bundles: Vec<(Point, Vec<usize>)>,
 }
 
+/// Bundles by their axes, and by where they sit on those that a partial has too.
+type Index = HashMap<(Vec<usize>, Point), Vec<usize>>;
+
 /// A point so far, with the bundle chosen for each input so far.
 type Partial = (Point, Vec<usize>);
 
@@ -68,7 +71,12 @@ impl Expander<'_> {
             Some(Gather::All(true)) => inputs.iter().flat_map(|&stage| self.axes_of(stage)).collect(),
             Some(Gather::Keys(keys)) => self.named_axes(draft, &inputs, 0, keys),
         };
-        let gathered = &gathered - &pinned;
+        let chunks: BTreeSet<usize> = inputs
+            .iter()
+            .flat_map(|&stage| self.axes_of(stage))
+            .filter(|&axis| self.experiment.axes[axis].key == CHUNK)
+            .collect();
+        let gathered = &(&gathered | &chunks) - &pinned;
         let bundled: BTreeMap<usize, Bundles> =
             inputs.iter().map(|&stage| (stage, self.bundle(stage, &gathered, &pinned))).collect();
 
@@ -85,7 +93,7 @@ impl Expander<'_> {
             for edge in &draft.edges[variant.edges.clone()] {
                 let Some(&stage) = self.sound.get(&edge.stage) else { continue };
                 edges.entry(stage).or_default().push(edge);
-                if edge.role != ANY_ROLE && !bundled[&stage].gathered_axes.is_empty() {
+                if edge.role != ANY_ROLE && bundled[&stage].gathered_axes.iter().any(|axis| !chunks.contains(axis)) {
                     let cause = format!("`{}` is gathered, but this key needs a single {}", edge.stage, edge.role);
                     self.problems.add(edge.place, &edge.path, cause);
                 }
@@ -257,7 +265,7 @@ fn join(partials: Vec<Partial>, bundles: &[(Point, Vec<usize>)], room: usize) ->
     };
     // Bundles can differ in their axes, when a swept key names stages that are swept differently.
     let shapes: BTreeSet<Vec<usize>> = bundles.iter().map(|(point, _)| axes(point)).collect();
-    let mut indexes: HashMap<Vec<usize>, HashMap<(Vec<usize>, Point), Vec<usize>>> = HashMap::new();
+    let mut indexes: HashMap<Vec<usize>, Index> = HashMap::new();
     let mut joined = Vec::new();
     for (point, chosen) in partials {
         let index = indexes.entry(axes(&point)).or_insert_with_key(|own_axes| {

@@ -17,6 +17,9 @@ use std::sync::{Arc, LazyLock};
 /// The most instances that an experiment may have, and so one sweep.
 pub const MAX_INSTANCES: usize = 100_000;
 
+/// A kind with this key is swept over it, from 1 to its `chunks`, and whatever reads it gathers them.
+pub const CHUNK: &str = "chunk";
+
 const COMMON_KEYS: [&str; 6] = ["kind", "sweep", "description", "stream", "gather", "first_of"];
 
 /// Keys that every stage takes besides `kind` and `sweep`.
@@ -83,6 +86,9 @@ impl Draft {
         if let Some(sweep) = body.remove("sweep") {
             collect_sweep(sweep, "", &format!("{path}.sweep"), &mut swept, problems);
             swept.sort_by(|a, b| a.0.cmp(&b.0));
+        }
+        if let Some(kind) = kind {
+            sweep_chunks(&body, kinds[kind], &path, &mut swept, problems);
         }
         let mut draft = Self {
             name: entry.key,
@@ -188,6 +194,33 @@ fn common_keys(body: &mut Node, path: &str, problems: &mut Problems) -> Common {
     let node = Node { place: body.place, data: Data::Table(own) };
     let keys = Validator { problems, edges: Vec::new(), other_keys: &[] }.validate(&node, &SCHEMA, path);
     serde_json::from_value(keys).unwrap_or_default()
+}
+
+fn sweep_chunks(body: &Node, rules: &dyn Rules, path: &str, swept: &mut Vec<Swept>, problems: &mut Problems) {
+    let keys = &rules.schema()["properties"];
+    let Some(default) = keys["chunks"]["default"].as_i64() else { return };
+    let given = |key: &str| body.entries().iter().find(|entry| entry.key == key).map(|entry| &entry.value);
+    let by_hand = swept.iter().filter(|(key, _, _)| key.starts_with(CHUNK)).map(|(_, place, _)| *place);
+    if let Some(place) = by_hand.chain(given(CHUNK).map(|node| node.place)).next() {
+        return problems.add(
+            place,
+            path,
+            "give `chunks` one number, and leave `chunk` out: the stage sweeps it by itself",
+        );
+    }
+    let allowed = 1..=keys["chunks"]["maximum"].as_i64().unwrap_or(default);
+    let chunks = match given("chunks").map(|node| &node.data) {
+        Some(Data::Whole(chunks)) => *chunks,
+        Some(Data::Float(chunks)) => *chunks as i64,
+        _ => default,
+    };
+    // The schema reports a number that is out of range.
+    let numbers = 1..=if allowed.contains(&chunks) { chunks } else { 1 };
+    swept.push((
+        CHUNK.to_owned(),
+        body.place,
+        numbers.map(|chunk| Node { place: body.place, data: Data::Whole(chunk) }).collect(),
+    ));
 }
 
 /// Flattens a sweep table, in which `task.repeats` may be written nested or as one key.

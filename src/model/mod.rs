@@ -3,7 +3,11 @@
 pub mod arm;
 pub mod belief;
 pub mod laws;
+pub mod minimum_jerk;
+pub mod part;
+pub mod perturbation;
 pub mod plant;
 pub mod point_mass;
 pub mod reach;
+pub mod recording;
 pub mod riccati;

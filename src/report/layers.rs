@@ -178,9 +178,7 @@ impl Layer<'_> {
                 0.3,
             ));
         }
-        if high == low {
-            self.panel.note = "every value is the same".to_owned();
-        }
+        self.panel.note = if high == low { "every value is the same" } else { "" }.to_owned();
         self.panel.colour_bar = Some((label, [low, high]));
         Ok(())
     }
@@ -189,7 +187,6 @@ impl Layer<'_> {
     fn points(&mut self) -> Result<Vec<Point>, String> {
         let (x, y) = (self.positions("x", 0)?, self.positions("y", 1)?);
         if self.panel.marks.is_empty()
-            && self.data.find("value").is_none()
             && y.len() > 1
             && extent(y.iter().copied()).is_some_and(|[low, high]| low == high)
         {
@@ -223,7 +220,10 @@ impl Layer<'_> {
 
     /// The rows of each series with its colour, entered in the legend.
     fn series(&mut self) -> Result<Vec<(String, Vec<usize>)>, String> {
-        let all = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
+        let mut all = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
+        // Numbers take their colours in order, so that panels agree whichever comes first in each.
+        let number = |rows: &Vec<usize>| self.data.cell("series", rows[0]).number().unwrap_or(f64::INFINITY);
+        all.sort_by(|a, b| number(a).total_cmp(&number(b)));
         let (taken, count) = (self.panel.legend.len(), all.len());
         let mut coloured = Vec::new();
         for (index, rows) in all.into_iter().enumerate() {

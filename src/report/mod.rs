@@ -3,6 +3,7 @@
 pub mod answer;
 pub mod charts;
 pub mod diagram;
+mod findings;
 pub mod html;
 pub mod layers;
 pub mod page;

@@ -3,6 +3,7 @@
 use super::answer::{nearest_models, test_outcomes};
 use super::charts::{MOST_TRIALS, beside_published, paths_and_speeds};
 use super::diagram::{self, Node};
+use super::findings::{findings, inference_sentences, second_thoughts};
 use super::html::{self, bullets, document, escape, grid, paragraph, section};
 use super::plot::axes::share_range;
 use super::plot::draw::to_svg;
@@ -93,8 +94,10 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
         let described = view.stages.iter().filter(|stage| kinds(stage.kind) && !stage.description.is_empty());
         bullets("aside", described.map(|stage| format!("<b>{}</b>: {}", stage.name, escape(stage.description))))
     };
-    let is_shown_elsewhere =
-        |kind: &str| ["figure", "claims", "t-test", "ks-resample", "compare", "reach"].contains(&kind);
+    let is_shown_elsewhere = |kind: &str| {
+        let results = ["t-test", "ks-resample", "compare", "lesion-screen", "infer-lesion", "power", "group-test"];
+        ["figure", "claims", "reach"].contains(&kind) || results.contains(&kind)
+    };
     let warnings = view
         .stages
         .iter()
@@ -114,6 +117,7 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
             &(shown(pictures[1], COMPARISON_FIGURE, "Dashed lines mark the published figures.")
                 + &notes(&|kind| kind == "compare")),
         ),
+        section("Findings", &findings(view)?),
         section("Tests", &tests(view)?),
         section("Notes", &notes(&|kind| !is_shown_elsewhere(kind))),
         section("Warnings", &bullets("aside", warnings)),
@@ -124,11 +128,11 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
 }
 
 fn answer(view: &View) -> Result<String, String> {
+    let mut sentences = inference_sentences(view)?;
     // Where there are claims, the tests serve them, and their verdicts are the answer.
     if let Some(sentence) = Totals::of(&super::scorecard::verdicts(view)?).sentence() {
-        return Ok(bullets("answer", [sentence]));
+        return Ok(bullets("answer", [sentence].into_iter().chain(sentences)));
     }
-    let mut sentences = Vec::new();
     for (kind, say) in [("compare", nearest_models as fn(&_) -> _), ("t-test", test_outcomes)] {
         for (index, stage) in view.of_kind(kind).take(MOST_SENTENCES) {
             let scope = if stage.instances > 1 {
@@ -202,11 +206,12 @@ fn tests(view: &View) -> Result<String, String> {
             table
         };
         out += &format!(
-            "<h3>{} <span class=\"aside\">{}: {}</span></h3>\n{}{table}",
+            "<h3>{} <span class=\"aside\">{}: {}</span></h3>\n{}{}{table}",
             stage.name,
             stage.kind,
             escape(&about.join(", ")),
-            paragraph(stage.description)
+            paragraph(stage.description),
+            second_thoughts(&result)
         );
     }
     Ok(out)

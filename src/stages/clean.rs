@@ -25,8 +25,8 @@ pub struct Clean {
 
 impl Kind for Clean {
     const NAME: &str = "clean";
-    const ROLES: &[&str] = &["reaches"];
-    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES];
+    const ROLES: &[&str] = &["reaches", "subjects"];
+    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, SMOOTHING];
 
     fn check(&self, check: &mut Check) {
         check.add_columns(TRIALS.name, None);
@@ -53,6 +53,6 @@ impl Kind for Clean {
             trajectories.add(row as i32, &smoothed, 0..=smoothed.path.times_s.len() - 1, 0.0);
         }
         let numbers: Vec<i32> = trials.numbers("trial")?.into_iter().map(|number| number as i32).collect();
-        Ok(Outputs::of(TRIALS, trials).and(TRAJECTORIES, trajectories.finish(&numbers)?))
+        Ok(Outputs::of(TRIALS, trials).and(TRAJECTORIES, trajectories.finish(&numbers)?).and(SMOOTHING, filter))
     }
 }

@@ -4,9 +4,10 @@ use super::shared::law_tables::read_law;
 use super::shared::network_tables::read_network;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
+use crate::lanes::LANES;
 use crate::model::belief::code::Code;
 use crate::model::belief::expectation::Axis;
-use crate::model::belief::sampler::{LANES, Sampler};
+use crate::model::belief::sampler::Sampler;
 use crate::model::laws::Job;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::spec::{ColumnSpec, Spec, row};
@@ -116,13 +117,13 @@ impl Kind for ForceMap {
             }
         }
 
-        let (sampler, mut samples) = (Sampler::new(&network, Vec::new()), SAMPLES.rows());
+        let (sampler, mut samples) = (Sampler::new(&network), SAMPLES.rows());
         let mut batch = sampler.batch(&std::array::from_fn(|lane| context.stream().index(lane as u64)));
         let mut inputs = [[0.0; LANES]; 4];
         inputs[0].iter_mut().zip(&self.sample_at_n).for_each(|(x, wanted)| *x = wanted / law[(0, 0)]);
         for step in 1..=SAMPLES_EACH {
             let mut force = [[0.0; LANES]; 2];
-            sampler.step(&mut batch, &inputs, &mut force);
+            sampler.step(&mut batch, &inputs, None, &mut force);
             self.sample_at_n.iter().zip(force[0]).for_each(|(&wanted, drawn)| samples.push(row![wanted, step, drawn]));
         }
         Ok(Outputs::of(FORCES, forces.finish())

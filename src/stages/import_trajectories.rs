@@ -83,7 +83,7 @@ pub struct ImportTrajectories {
 
 impl Kind for ImportTrajectories {
     const NAME: &str = "import-trajectories";
-    const ROLES: &[&str] = &["reaches", "recording"];
+    const ROLES: &[&str] = &["reaches", "subjects", "recording"];
     const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, QUALITY, SMOOTHING];
 
     fn check(&self, check: &mut Check) {
@@ -238,12 +238,11 @@ impl ImportTrajectories {
                 count(number, "trial")
             ));
         }
-        let measures: [(fn(&Reach) -> f64, _, _, _); 2] = [
-            (|reach| reach.size_m, PLAUSIBLE_SIZE_M, "m", "length_unit"),
-            (|reach| reach.duration_s, PLAUSIBLE_DURATION_S, "s", "time_unit"),
-        ];
-        for (of, [least, most], unit, key) in measures {
-            let values: Vec<f64> = reaches.iter().map(of).collect();
+        let (sizes, durations): (Vec<f64>, Vec<f64>) =
+            reaches.iter().map(|reach| (reach.size_m, reach.duration_s)).unzip();
+        let measures =
+            [(sizes, PLAUSIBLE_SIZE_M, "m", "length_unit"), (durations, PLAUSIBLE_DURATION_S, "s", "time_unit")];
+        for (values, [least, most], unit, key) in measures {
             if let Some(odd) = values
                 .iter()
                 .copied()
@@ -294,6 +293,11 @@ impl ImportTrajectories {
             .filter(|label| *label != "trial")
             .collect::<BTreeSet<_>>()
         {
+            if let Some([a, b]) = look_alikes(reaches.iter().filter_map(|reach| reach.labels.get(label))) {
+                context.warn(format!(
+                    "`{label}` has both {a:?} and {b:?}, which count as two; correct the file if they are one"
+                ));
+            }
             let values =
                 reaches.iter().map(|reach| Cell::from(reach.labels.get(label).filter(|value| !value.is_empty())));
             more.push(
@@ -305,4 +309,11 @@ impl ImportTrajectories {
             .and(QUALITY, found.quality.finish())
             .and(SMOOTHING, self.cleaning.smoothing.table()))
     }
+}
+
+/// Two labels that differ only in case, spacing or a final stop.
+fn look_alikes<'a>(labels: impl Iterator<Item = &'a String>) -> Option<[&'a String; 2]> {
+    let mut seen = std::collections::HashMap::new();
+    let folded = |label: &str| label.to_lowercase().trim_end_matches('.').split_whitespace().collect::<String>();
+    labels.map(|label| [*seen.entry(folded(label)).or_insert(label), label]).find(|[first, label]| first != label)
 }

@@ -1,35 +1,14 @@
 //! The `lesion` kind.
 
-use super::analog_network::AnalogNetwork;
-use super::controller_network::ControllerNetwork;
-use super::forward_model_network::ForwardModelNetwork;
-use super::kalman_network::KalmanNetwork;
+use super::shared::neurons::{HIT_UNITS as UNITS, Neuron, in_groups, layout, read_neurons};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
-use crate::experiment::check::{Check, Upstream};
-use crate::model::belief::lesion::covers;
-use crate::table::Table;
-use crate::table::cell::Type::{Float, Int, Text};
+use crate::experiment::check::Check;
 use crate::table::spec::{Spec, row};
-use crate::words::unknown;
-use nalgebra::DMatrix;
 use rand::RngExt;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
-
-const UNITS: Spec = Spec {
-    name: "units",
-    about: "Each unit hit.",
-    columns: &[
-        ("network", Text, "", "the network's stage"),
-        ("neuron", Int, "", "the neuron's number in that network"),
-        ("group", Text, "", "its group"),
-        ("bit", Int, "", "its rank in the group; 1 is the most significant"),
-        ("effect", Text, "", "silence, lower or raise"),
-        ("amount", Float, "", "the chance that the effect acts in one step"),
-    ],
-};
 
 /// Damage to neurons: named ones, a random share, and those of other lesions, all together. A neuron given the same effect twice keeps the larger amount.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -40,7 +19,7 @@ pub struct Lesion {
     /// A seeded random share of neurons.
     random: Option<Random>,
     /// Other lesions to add to this one.
-    #[schemars(extend("default" = [], "x-stage" = "lesion"))]
+    #[schemars(extend("default" = [], "x-stage" = "lesion", "x-tables" = ["units"]))]
     combine: Vec<String>,
 }
 
@@ -87,14 +66,6 @@ struct Harm {
     /// For `lower`, the share of spikes dropped. For `raise`, the share of silent steps that become spikes.
     #[schemars(range(min = 0, max = 1), extend("default" = 0.5))]
     amount: f64,
-}
-
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Neuron {
-    network: String,
-    number: usize,
-    group: String,
-    bit: usize,
 }
 
 impl Kind for Lesion {
@@ -179,51 +150,4 @@ impl Named {
         neurons.retain(|neuron| bits.contains(&neuron.bit));
         Ok(neurons)
     }
-}
-
-fn in_groups(mut neurons: Vec<Neuron>, patterns: Option<&[String]>) -> Result<Vec<Neuron>, String> {
-    let Some(patterns) = patterns else { return Ok(neurons) };
-    if let Some(pattern) = patterns.iter().find(|pattern| !neurons.iter().any(|neuron| covers(pattern, &neuron.group)))
-    {
-        let groups = neurons.iter().map(|neuron| neuron.group.as_str());
-        let families = groups.flat_map(|group| group.match_indices('.').map(|(end, _)| &group[..end]).chain([group]));
-        return Err(unknown("group", pattern, families.collect::<BTreeSet<_>>()));
-    }
-    neurons.retain(|neuron| patterns.iter().any(|pattern| covers(pattern, &neuron.group)));
-    Ok(neurons)
-}
-
-/// The rows that are neurons, from a network's `units` or, with no `network` given, a lesion's.
-fn read_neurons(table: &Table, network: Option<&String>) -> Result<Vec<Neuron>, String> {
-    let numbered = table.numbers("neuron")?.into_iter().zip(table.numbers("bit")?).enumerate();
-    let neuron = |(row, (number, bit)): (usize, (f64, f64))| Neuron {
-        network: network.cloned().unwrap_or_else(|| table.cell("network", row).to_string()),
-        number: number as usize,
-        group: table.cell("group", row).to_string(),
-        bit: bit as usize,
-    };
-    Ok(numbered.filter(|(_, (number, _))| !number.is_nan()).map(neuron).collect())
-}
-
-/// The neurons that a network will have, from its keys alone. They do not depend on the law.
-fn layout(stage: Upstream) -> Option<Vec<Neuron>> {
-    let (keys, law) = (stage.settings(), DMatrix::zeros(4, 8));
-    let network = match stage.kind() {
-        ControllerNetwork::NAME => ControllerNetwork::deserialize(keys).ok()?.design(&law),
-        ForwardModelNetwork::NAME => ForwardModelNetwork::deserialize(keys).ok()?.design(&law),
-        KalmanNetwork::NAME => KalmanNetwork::deserialize(keys).ok()?.design(&law),
-        AnalogNetwork::NAME => AnalogNetwork::deserialize(keys).ok()?.design(&law)?,
-        _ => return None,
-    };
-    let units = network.units.iter().enumerate().filter(|&(i, _)| network.is_neuron(i)).zip(1..);
-    Some(
-        units
-            .map(|((_, unit), number)| Neuron {
-                network: stage.name().to_owned(),
-                number,
-                group: unit.group.clone(),
-                bit: unit.bit,
-            })
-            .collect(),
-    )
 }

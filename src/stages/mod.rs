@@ -5,6 +5,7 @@ mod claims;
 mod clean;
 mod compare;
 mod controller_network;
+mod correlation;
 mod derive;
 mod figure;
 mod filter;
@@ -15,18 +16,24 @@ mod group_test;
 mod import_rates;
 mod import_table;
 mod import_trajectories;
+mod infer_lesion;
 mod join;
 mod jpca;
 mod kalman_filter;
 mod kalman_network;
 mod ks_resample;
 mod lesion;
+mod lesion_atlas;
+mod lesion_screen;
 mod lqr;
 mod metrics;
+mod minimum_jerk;
 mod pca;
 mod pivot;
+mod planted_lesions;
 mod point_mass;
 mod population_vector;
+mod power;
 mod rates;
 mod reach;
 mod script;
@@ -58,6 +65,11 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<force_map::ForceMap>(),
         Registered::of::<lesion::Lesion>(),
         Registered::of::<reach::Reach>(),
+        Registered::of::<minimum_jerk::MinimumJerk>(),
+        Registered::of::<lesion_atlas::LesionAtlas>(),
+        Registered::of::<lesion_screen::LesionScreen>(),
+        Registered::of::<planted_lesions::PlantedLesions>(),
+        Registered::of::<infer_lesion::InferLesion>(),
         Registered::of::<import_table::ImportTable>(),
         Registered::of::<import_trajectories::ImportTrajectories>(),
         Registered::of::<import_rates::ImportRates>(),
@@ -72,6 +84,8 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<t_test::TTest>(),
         Registered::of::<group_test::GroupTest>(),
         Registered::of::<ks_resample::KsResample>(),
+        Registered::of::<correlation::Correlation>(),
+        Registered::of::<power::Power>(),
         Registered::of::<compare::Compare>(),
         Registered::of::<claims::Claims>(),
         Registered::of::<figure::FigureKeys>(),

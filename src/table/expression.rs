@@ -36,11 +36,13 @@ const NUMBER_FUNCTIONS: &[NumberFunction] = &[
     ("^", 2, libm::pow),
 ];
 
-const OTHER_FUNCTIONS: &[(&str, usize)] = &[("if", 3), ("is_missing", 1), ("coalesce", 2)];
+/// Each with the fewest and the most values that it takes.
+const OTHER_FUNCTIONS: &[(&str, usize, usize)] =
+    &[("if", 2, 3), ("is_missing", 1, 1), ("coalesce", 2, 2), ("starts_with", 2, 2), ("concat", 1, MAX_TOKENS)];
 
 /// Operators from the loosest binding to the tightest.
 const LEVELS: &[&[&str]] =
-    &[&["or"], &["and"], &["==", "!=", "<=", ">=", "<", ">"], &["+", "-"], &["*", "/", "%"], &["^"]];
+    &[&["or"], &["and"], &["==", "!=", "<=", ">=", "<", ">", "in"], &["+", "-"], &["*", "/", "%"], &["^"]];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Expression {
@@ -110,6 +112,16 @@ fn call(name: &str, arguments: &[Column], rows: usize) -> Result<Values, String>
     };
     Ok(match name {
         "is_missing" => bools(&|a, _| Some(a == Cell::Null)),
+        "starts_with" if [a, b].iter().any(|side| side.values.kind() != Type::Text) => {
+            return Err("`starts_with` takes text".to_owned());
+        }
+        "starts_with" => bools(&|a, b| Some(a.text()?.starts_with(b.text()?))),
+        "concat" => {
+            let piece = |cell: Cell| (cell != Cell::Null).then(|| cell.to_string());
+            let texts: Vec<Option<String>> =
+                (0..rows).map(|row| arguments.iter().map(|own| piece(own.cell(row))).collect()).collect();
+            Values::collect(Type::Text, texts.iter().map(|text| text.as_ref().into()))
+        }
         "coalesce" => {
             Values::collect(common(a, b)?, a.cells().zip(b.cells()).map(|(a, b)| if a == Cell::Null { b } else { a }))
         }
@@ -117,7 +129,9 @@ fn call(name: &str, arguments: &[Column], rows: usize) -> Result<Values, String>
             require_bool("the first argument of `if`", a)?;
             let choose = |row| match a.cell(row) {
                 Cell::Null => Cell::Null,
-                condition => arguments[if condition.is_true() { 1 } else { 2 }].cell(row),
+                condition => {
+                    arguments.get(if condition.is_true() { 1 } else { 2 }).map_or(Cell::Null, |own| own.cell(row))
+                }
             };
             Values::collect(common(&arguments[1], b)?, (0..rows).map(choose))
         }
@@ -216,17 +230,38 @@ fn parse_from(tokens: &mut Tokens, level: usize) -> Result<Expression, String> {
         else {
             break;
         };
-        tokens.pop();
-        left = Expression::Call(symbol, vec![left, parse_from(tokens, if symbol == "^" { own } else { own + 1 })?]);
+        let at = tokens.pop().map_or(0, |(_, at)| at);
+        left = if symbol != "in" {
+            Expression::Call(symbol, vec![left, parse_from(tokens, if symbol == "^" { own } else { own + 1 })?])
+        } else if eat(tokens, "(") && matches!(left, Expression::Column(_)) {
+            let tests =
+                parse_list(tokens, at)?.into_iter().map(|item| Expression::Call("==", vec![left.clone(), item]));
+            tests.fold(Expression::Bool(false), |any, test| Expression::Call("or", vec![any, test]))
+        } else {
+            return Err(format!("`in` at character {at} needs a column and a list, as in `group in ('a', 'b')`"));
+        };
     }
     Ok(left)
 }
 
+fn eat(tokens: &mut Tokens, symbol: &'static str) -> bool {
+    tokens.pop_if(|(token, _)| *token == Token::Symbol(symbol)).is_some()
+}
+
+fn close(tokens: &mut Tokens, at: usize) -> Result<(), String> {
+    if eat(tokens, ")") { Ok(()) } else { Err(format!("a `)` is missing after character {at}")) }
+}
+
+/// Values up to a closing bracket.
+fn parse_list(tokens: &mut Tokens, at: usize) -> Result<Vec<Expression>, String> {
+    let mut items = vec![parse_from(tokens, 0)?];
+    while eat(tokens, ",") {
+        items.push(parse_from(tokens, 0)?);
+    }
+    close(tokens, at).map(|()| items)
+}
+
 fn parse_operand(tokens: &mut Tokens) -> Result<Expression, String> {
-    let eat = |tokens: &mut Tokens, symbol| tokens.pop_if(|(token, _)| *token == Token::Symbol(symbol)).is_some();
-    let close = |tokens: &mut Tokens, at| {
-        if eat(tokens, ")") { Ok(()) } else { Err(format!("a `)` is missing after character {at}")) }
-    };
     let (token, at) = tokens.pop().ok_or("the formula ends where a value is needed")?;
     match token {
         Token::Value(value) => Ok(value),
@@ -237,20 +272,19 @@ fn parse_operand(tokens: &mut Tokens) -> Result<Expression, String> {
         Token::Symbol("(") => parse_from(tokens, 0).and_then(|inner| close(tokens, at).map(|()| inner)),
         Token::Symbol(symbol) => Err(format!("expected a value at character {at} of the formula, found `{symbol}`")),
         Token::Word(word) if eat(tokens, "(") => {
-            let functions =
-                NUMBER_FUNCTIONS.iter().map(|&(name, arity, _)| (name, arity)).chain(OTHER_FUNCTIONS.iter().copied());
-            let named = functions.filter(|(name, _)| name.len() > 1);
-            let (name, arity) = named
+            let functions = NUMBER_FUNCTIONS
+                .iter()
+                .map(|&(name, arity, _)| (name, arity, arity))
+                .chain(OTHER_FUNCTIONS.iter().copied());
+            let named = functions.filter(|(name, ..)| name.len() > 1);
+            let (name, fewest, most) = named
                 .clone()
-                .find(|(name, _)| *name == word)
+                .find(|(name, ..)| *name == word)
                 .ok_or_else(|| unknown("function", &word, named.map(|f| f.0)))?;
-            let mut arguments = vec![parse_from(tokens, 0)?];
-            while eat(tokens, ",") {
-                arguments.push(parse_from(tokens, 0)?);
-            }
-            close(tokens, at)?;
-            if arguments.len() != arity {
-                return Err(format!("`{name}` takes {arity} value(s), not {}", arguments.len()));
+            let arguments = parse_list(tokens, at)?;
+            if !(fewest..=most).contains(&arguments.len()) {
+                let wanted = if fewest == most { most.to_string() } else { format!("{fewest} to {most}") };
+                return Err(format!("`{name}` takes {wanted} value(s), not {}", arguments.len()));
             }
             Ok(Expression::Call(name, arguments))
         }
@@ -285,6 +319,9 @@ mod tests {
             ("a >= 2 and true", "true|"),
             ("if(is_missing(a), \"none\", `the name`)", "x|none"),
             ("coalesce(a, 0)", "2|0"),
+            ("if(`the name` in ('z', 'y'), 7)", "|7"),
+            ("concat(`the name`, '_', a)", "x_2|"),
+            ("not starts_with(concat(`the name`, 'z'), 'x')", "false|true"),
         ] {
             assert_eq!(result(formula).as_deref(), Ok(expected), "{formula}");
         }
@@ -308,7 +345,7 @@ mod tests {
     proptest! {
         #![proptest_config(seeded(2000))]
         #[test]
-        fn any_text_gives_two_rows_or_a_message(formula in r"(a|1|e|\.|-|\+|\(|\)|,|if|not|and| |'|`|é|<|=|\^){0,12}") {
+        fn any_text_gives_two_rows_or_a_message(formula in r"(a|1|e|\.|-|\+|\(|\)|,|if|in|not|and| |'|`|é|<|=|\^){0,12}") {
             match result(&formula) {
                 Ok(rows) => prop_assert_eq!(rows.matches('|').count(), 1),
                 Err(message) => prop_assert!(!message.is_empty()),

@@ -17,6 +17,9 @@ use std::sync::Arc;
 /// The most rows that one table may have.
 pub const MAX_ROWS: usize = 50_000_000;
 
+/// The writer holds one group of rows in memory.
+const ROW_GROUP: usize = 1 << 17;
+
 /// The same table and metadata always give the same bytes.
 pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, String> {
     let mut writer = Writer::new(table, metadata)?;
@@ -50,6 +53,7 @@ impl Writer {
         let pairs = metadata.iter().map(|&(key, value)| KeyValue::new(key.to_owned(), value.to_owned()));
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
+            .set_max_row_group_row_count(Some(ROW_GROUP))
             .set_key_value_metadata(Some(pairs.collect()));
         for column in first.columns().iter().filter(|column| is_mostly_distinct(column)) {
             properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);

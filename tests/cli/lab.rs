@@ -43,7 +43,7 @@ pub fn can_run(test: &str, needs: &str, is_there: bool) -> bool {
     assert!(is_there || std::env::var_os("REACHLAB_ALL_TESTS").is_none(), "{test} needs {needs}");
     if !is_there {
         // Written past the test harness, which would hide it.
-        writeln!(std::io::stderr(), "SKIPPED {test}: it needs {needs}").unwrap();
+        std::io::stderr().write_all(format!("SKIPPED {test}: it needs {needs}\n").as_bytes()).unwrap();
     }
     is_there
 }

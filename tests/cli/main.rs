@@ -1,5 +1,6 @@
 //! The command as a user meets it: write files in a fresh folder, run it, read what it says.
 
+mod atlas;
 mod cache;
 mod claims;
 mod docs;
@@ -11,6 +12,7 @@ mod models;
 mod neural;
 mod patients;
 mod peers;
+mod perturbations;
 mod random_graphs;
 mod recordings;
 #[cfg(unix)]

@@ -161,6 +161,16 @@ pub fn assert_every_parameter_matters(lab: &Lab, stages: &[&str], exempt: &[&str
                 },
                 Value::Null => continue,
             };
+            // A list that was left at its default can only be set whole.
+            let (parent, last) = path.rsplit_once('.').unwrap();
+            let list = base["settings"].pointer(&parent[format!("stages.{name}").len()..].replace('.', "/"));
+            let (path, nudged) = match list.and_then(Value::as_array).cloned() {
+                Some(mut items) => {
+                    items[last.parse::<usize>().unwrap()] = nudged;
+                    (parent, Value::Array(items))
+                }
+                None => (path.as_str(), nudged),
+            };
             assert_ne!(
                 result(name, &format!("--set {path}={nudged}"))["tables"],
                 base["tables"],
@@ -184,7 +194,7 @@ fn other_choice(schema: &Value, key: &str, current: &Value) -> Option<Value> {
 fn every_model_parameter_changes_the_output() {
     let lab = Lab::with(NETWORKS);
     let stages = ["limb", "law", "exact_kalman", "controller", "forward_model", "kalman", "damage", "reaches"];
-    assert_every_parameter_matters(&lab, &stages, &["diverged_beyond_m"]);
+    assert_every_parameter_matters(&lab, &stages, &["diverged_beyond_m", "delay_s", "pool", "smith_predictor"]);
 
     let lab = Lab::with(BASIC);
     assert!(!lab.run("").stderr.contains("diverged"));

@@ -50,6 +50,11 @@ fn every_layout_and_clock_gives_the_clean_files_tables() {
                 .replace('.', ","),
         ),
         (
+            PLAIN.replace("'t'", "'t_ms'").replace("'x'", "'x_mm'").replace("'y'", "'y_mm'"),
+            "TRIAL,T Ms,X_MM,Y Mm\n".to_owned()
+                + &samples(|trial, step, x, y| format!("{trial},{},{},{}\n", step * 10, x * 1e3, y * 1e3)),
+        ),
+        (
             format!("{PLAIN}\ntime_unit = 'ns'"),
             "trial,t,x,y\n".to_owned()
                 + &samples(|trial, step, x, y| {
@@ -256,4 +261,19 @@ fn the_other_real_sets_load_by_toml_alone_and_by_guessing() {
         assert!(!lab.run("").stderr.contains("implausible"), "{}", lab.read("e.toml"));
         assert_eq!(lab.numbers("measured", "trial").len(), trials, "{}", lab.read("e.toml"));
     }
+}
+
+#[test]
+fn doubtful_text_is_named_and_stray_semicolons_and_dashes_mislead_nothing() {
+    let table = Lab::with_data("name,size\n,-\na;,1\nb;,2\nc;,3\n", "");
+    table.run("");
+    assert_eq!(table.csv("data"), "name,size\na;,1\nb;,2\nc;,3\n");
+    table.write("data.csv", b"name,size\n\xc4\xe0,1\n");
+    table.run("").says("line 2 is not UTF-8");
+    assert!(!table.run("--set stages.data.encoding=windows-1251").stderr.contains("not UTF-8"));
+    assert_eq!(table.csv("data --set stages.data.encoding=windows-1251"), "name,size\nДа,1\n");
+
+    let lab = lab(&PLAIN.replace("trial = ", "subject = "));
+    lab.write("r.csv", clean_file().replace("\n1,", "\nAb,").replace("\n2,", "\nab,"));
+    lab.run("").says("`subject` has both \"Ab\" and \"ab\"");
 }

@@ -55,19 +55,28 @@ impl Code {
         f64::from(self.steps_of(unit)) * self.step()
     }
 
-    /// Calls `set(unit, activity)` for each unit. Values beyond the limit saturate.
-    pub fn encode(self, value: f64, mut set: impl FnMut(usize, f64)) {
-        let (word, units) = match self {
-            Self::Analog { .. } => return set(0, value),
-            Self::Binary { limit, bits, .. } => {
-                let bin = ((value + limit) / self.step() + BIN_SLACK) as u32;
-                (bin.min((1 << bits) - 1), bits)
-            }
-            Self::Motor { bits, .. } => {
-                let level = ((value.abs() / self.step() + 0.5) as u32).min((1 << bits) - 1);
-                (if value < 0.0 { level } else { level << bits }, 2 * bits)
-            }
+    /// The units that fire for a value, as bits with the first unit highest. Values beyond the limit saturate.
+    #[inline(always)]
+    pub fn word(self, value: f64) -> u32 {
+        let whole = |steps: f64, bits: usize| {
+            // Adding 2⁵² leaves a whole number in the low bits; unlike a cast, this vectorises.
+            (steps.max(0.0).min(f64::from((1u32 << bits) - 1)).floor() + 4_503_599_627_370_496.0).to_bits() as u32
         };
+        match self {
+            Self::Binary { limit, bits, .. } => whole((value + limit) / self.step() + BIN_SLACK, bits),
+            Self::Motor { bits, .. } => {
+                whole(value.abs() / self.step() + 0.5, bits) << if value < 0.0 { 0 } else { bits }
+            }
+            Self::Analog { .. } => 0,
+        }
+    }
+
+    /// Calls `set(unit, activity)` for each unit.
+    pub fn encode(self, value: f64, mut set: impl FnMut(usize, f64)) {
+        if let Self::Analog { .. } = self {
+            return set(0, value);
+        }
+        let (word, units) = (self.word(value), self.units());
         for unit in 0..units {
             set(unit, f64::from((word >> (units - 1 - unit)) & 1));
         }

@@ -254,8 +254,9 @@ pub fn train(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lanes::LANES;
     use crate::model::belief::design::Rounding;
-    use crate::model::belief::sampler::{LANES, Sampler};
+    use crate::model::belief::sampler::Sampler;
     use crate::model::belief::train::example;
     use crate::random::Stream;
 
@@ -273,12 +274,12 @@ mod tests {
     fn the_exact_mean_and_sd_match_sampled_forces() {
         let (network, examples) = small(3);
         let [mean, sd] = Axis::new(&network, network.outputs[0], &examples).force();
-        let sampler = Sampler::new(&network, Vec::new());
+        let sampler = Sampler::new(&network);
         let mut batch = sampler.batch(&std::array::from_fn(|lane| Stream::new(2, "test").index(lane as u64)));
         for k in 0..3 {
             let (mut force, mut draws) = ([[0.0; LANES]], Vec::new());
             for _ in 0..4000 {
-                sampler.step(&mut batch, &[[examples[(k, 0)]; LANES], [examples[(k, 1)]; LANES]], &mut force);
+                sampler.step(&mut batch, &[[examples[(k, 0)]; LANES], [examples[(k, 1)]; LANES]], None, &mut force);
                 draws.extend(force[0]);
             }
             let draws = DVector::from_vec(draws);

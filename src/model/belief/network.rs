@@ -47,11 +47,40 @@ impl Unit {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Network {
     pub units: Vec<Unit>,
+    /// With parallel copies, all the ports of one copy and then those of the next.
     pub inputs: Vec<Port>,
     pub outputs: Vec<Port>,
+    /// Whether parallel copies are pooled by their median, and not their mean.
+    pub takes_median: bool,
 }
 
 impl Network {
+    /// Copies that hear the same signals and fire independently. Their groups end in `.copy1`, `.copy2` and so on.
+    pub fn in_parallel(self, copies: usize, takes_median: bool) -> Self {
+        if copies == 1 {
+            return self;
+        }
+        let layers = [Layer::Input, Layer::Hidden, Layer::Output].map(|layer| self.layer(layer));
+        let place = |unit: usize, copy: usize| {
+            let layer = &layers[self.units[unit].layer as usize];
+            layer.start * copies + layer.len() * copy + unit - layer.start
+        };
+        let mut all = Self { takes_median, ..Self::default() };
+        for (layer, copy) in layers.iter().flat_map(|layer| (0..copies).map(move |copy| (layer, copy))) {
+            all.units.extend(self.units[layer.clone()].iter().map(|unit| Unit {
+                group: format!("{}.copy{}", unit.group, copy + 1),
+                parents: unit.parents.iter().map(|&(parent, weight)| (place(parent, copy), weight)).collect(),
+                ..*unit
+            }));
+        }
+        for copy in 0..copies {
+            let moved = |port: &Port| Port { first: place(port.first, copy), ..*port };
+            all.inputs.extend(self.inputs.iter().map(moved));
+            all.outputs.extend(self.outputs.iter().map(moved));
+        }
+        all
+    }
+
     pub fn layer(&self, layer: Layer) -> Range<usize> {
         let start = self.units.partition_point(|unit| (unit.layer as u8) < layer as u8);
         start..self.units.partition_point(|unit| unit.layer as u8 <= layer as u8)

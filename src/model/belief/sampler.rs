@@ -3,65 +3,125 @@
 //! Every unit takes one random number a step whether or not it is injured, and injuries draw
 //! from a generator of their own. A lesioned trial therefore keeps its intact twin's noise.
 
+use super::code::Code;
 use super::lesion::Injury;
 use super::network::{Layer, Network, Port};
-use crate::random::{Generator, Stream};
-use rand::{Rng, RngExt};
+use crate::lanes::{LANES, Lanes, Noise, Wide, keep_lanes, lanes, widest};
+use crate::random::Stream;
+use nalgebra::DMatrix;
+use std::ops::Range;
 
-pub const LANES: usize = 16;
-
-/// One number for each trial of a batch.
-pub type Lanes<T> = [T; LANES];
-
-/// Beyond this logit the outcome is certain to within the 32 bits of a draw.
-const CERTAIN_LOGIT: f32 = 22.2;
+/// Units whose sums are built side by side, in registers.
+const BLOCK: usize = 8;
 
 /// A network lowered to flat arrays, with its injuries. Many batches share one.
+#[derive(Clone)]
 pub struct Sampler {
     inputs: Vec<Port>,
     outputs: Vec<Port>,
+    takes_median: bool,
     input_units: usize,
-    biases: Vec<f32>,
-    /// Unit i's synapses are `synapses[starts[i]..starts[i + 1]]`.
-    starts: Vec<usize>,
-    synapses: Vec<(u32, f32)>,
+    blocks: Vec<Block>,
     /// Sorted by unit.
     injuries: Vec<Injury>,
     neurons: Vec<usize>,
+    /// For each output, the logit that one unit of its signal adds to its neurons.
+    output_gains: Vec<f64>,
+    units: usize,
+}
+
+/// Neighbouring units of one output, or of no output, that have the same parents outside the block.
+#[derive(Clone)]
+struct Block {
+    units: Range<usize>,
+    biases: [f32; BLOCK],
+    /// Each earlier parent with its weight to every unit.
+    outer: Vec<(u32, [f32; BLOCK])>,
+    /// `inner[j][i]` is the weight from the block's unit j to its later unit i.
+    inner: [[f32; BLOCK]; BLOCK],
+    output: Option<usize>,
 }
 
 /// The running state of one batch.
 pub struct Batch {
-    activity: Vec<Lanes<f32>>,
-    firing: Lanes<Generator>,
-    injury: Lanes<Generator>,
+    activity: Vec<Wide>,
+    firing: Noise,
+    injury: Noise,
+    /// What plastic synapses add to the logits of each output.
+    learned_logits: Vec<Wide>,
 }
 
 impl Batch {
     pub fn fired(&self, unit: usize, lane: usize) -> bool {
-        self.activity[unit][lane] != 0.0
+        self.activity[unit].0[lane] != 0.0
+    }
+
+    #[inline(always)]
+    fn decode(&self, port: &Port) -> Lanes<f64> {
+        // Sums of these whole numbers are exact in single precision.
+        let mut steps = Wide::ZERO;
+        for unit in port.units() {
+            steps += self.activity[unit] * port.code.steps_of(unit - port.first) as f32;
+        }
+        let (offset, step) = (port.code.offset(), port.code.step());
+        lanes(|lane| offset + f64::from(steps.0[lane]) * step)
     }
 }
 
 impl Sampler {
-    pub fn new(network: &Network, mut injuries: Vec<Injury>) -> Self {
-        let (mut starts, mut synapses) = (vec![0], Vec::new());
-        for unit in &network.units {
-            synapses.extend(unit.parents.iter().map(|&(parent, weight)| (parent as u32, weight as f32)));
-            starts.push(synapses.len());
+    pub fn new(network: &Network) -> Self {
+        let (input_units, mut blocks) = (network.layer(Layer::Input).end, Vec::<Block>::new());
+        for (index, unit) in network.units.iter().enumerate().skip(input_units) {
+            let output = network.outputs.iter().position(|port| port.units().contains(&index));
+            let fits = |block: &Block| {
+                let outer = unit.parents.iter().map(|&(parent, _)| parent).filter(|&parent| parent < block.units.start);
+                block.units.len() < BLOCK
+                    && block.output == output
+                    && outer.eq(block.outer.iter().map(|row| row.0 as usize))
+            };
+            if !blocks.last().is_some_and(fits) {
+                let outer = unit.parents.iter().map(|&(parent, _)| (parent as u32, [0.0; BLOCK])).collect();
+                blocks.push(Block {
+                    units: index..index,
+                    biases: [0.0; BLOCK],
+                    outer,
+                    inner: Default::default(),
+                    output,
+                });
+            }
+            let block = blocks.last_mut().expect("one was just added");
+            let (slot, mut outer) = (block.units.len(), block.outer.iter_mut());
+            for &(parent, weight) in &unit.parents {
+                match parent.checked_sub(block.units.start) {
+                    Some(earlier) => block.inner[earlier][slot] = weight as f32,
+                    None => outer.next().expect("the block has this unit's parents").1[slot] = weight as f32,
+                }
+            }
+            block.biases[slot] = unit.bias as f32;
+            block.units.end += 1;
         }
-        // Where injuries meet, the one that silences acts last: a dead unit cannot be raised.
-        injuries.sort_by_key(|injury| (injury.unit, !injury.fires));
+        // The second bit of a binary output subtracts the first's worth, so that weight shows the gain.
+        let gain = |port: &Port| {
+            let second = network.units.get(port.first + 1).into_iter().flat_map(|unit| &unit.parents);
+            second.filter(|(parent, _)| *parent == port.first).map(|(_, weight)| -weight / port.code.worth(0)).sum()
+        };
         Self {
             inputs: network.inputs.clone(),
             outputs: network.outputs.clone(),
-            input_units: network.layer(Layer::Input).end,
-            biases: network.units.iter().map(|unit| unit.bias as f32).collect(),
-            starts,
-            synapses,
-            injuries,
+            takes_median: network.takes_median,
+            input_units,
+            blocks,
+            injuries: Vec::new(),
             neurons: (0..network.units.len()).filter(|&unit| network.is_neuron(unit)).collect(),
+            output_gains: network.outputs.iter().map(gain).collect(),
+            units: network.units.len(),
         }
+    }
+
+    pub fn injure(&mut self, injuries: impl IntoIterator<Item = Injury>) {
+        self.injuries.extend(injuries);
+        // Where injuries meet, the one that silences acts last: a dead unit cannot be raised.
+        self.injuries.sort_by_key(|injury| (injury.unit, !injury.fires));
     }
 
     /// The units that spike, in order.
@@ -71,65 +131,138 @@ impl Sampler {
 
     pub fn batch(&self, streams: &Lanes<Stream>) -> Batch {
         Batch {
-            activity: vec![[0.0; LANES]; self.biases.len()],
-            firing: streams.map(|stream| stream.child("firing").generator()),
-            injury: streams.map(|stream| stream.child("injury").generator()),
+            activity: vec![Wide::ZERO; self.units],
+            firing: Noise::new(&streams.map(|stream| stream.child("firing"))),
+            injury: Noise::new(&streams.map(|stream| stream.child("injury"))),
+            learned_logits: vec![Wide::ZERO; self.outputs.len()],
         }
     }
 
     /// Codes `inputs`, lets each unit fire in turn, and decodes the spikes into `outputs`.
-    pub fn step(&self, batch: &mut Batch, inputs: &[Lanes<f64>], outputs: &mut [Lanes<f64>]) {
-        for (port, values) in self.inputs.iter().zip(inputs) {
-            for (lane, &value) in values.iter().enumerate() {
-                port.code.encode(value, |unit, on| batch.activity[port.first + unit][lane] = on as f32);
-            }
-        }
-        let mut injuries = self.injuries.iter().peekable();
-        for unit in 0..self.biases.len() {
-            if unit >= self.input_units {
-                let logits = self.logits(unit, &batch.activity);
-                for (lane, generator) in batch.firing.iter_mut().enumerate() {
-                    batch.activity[unit][lane] = f32::from(fires(logits[lane], generator.next_u32()));
+    ///
+    /// `learned` holds plastic synapses from every input neuron to every output neuron, factored:
+    /// a weight is its entry times the sender's worth times the receiver's gain.
+    pub fn step(
+        &self,
+        batch: &mut Batch,
+        inputs: &[Lanes<f64>],
+        learned: Option<&DMatrix<f64>>,
+        outputs: &mut [Lanes<f64>],
+    ) {
+        widest(
+            #[inline(always)]
+            || {
+                let mut injuries = &self.injuries[..];
+                self.encode(batch, inputs);
+                while let Some(injury) = injuries.first().filter(|injury| injury.unit < self.input_units) {
+                    let activity = &mut batch.activity[injury.unit];
+                    *activity = injured(*activity, injury.unit, &mut injuries, &mut batch.injury);
                 }
-            }
-            while let Some(injury) = injuries.next_if(|injury| injury.unit == unit) {
-                for (activity, generator) in batch.activity[unit].iter_mut().zip(&mut batch.injury) {
-                    if generator.random::<f64>() < injury.chance {
-                        *activity = f32::from(injury.fires);
-                    }
+                if let Some(learned) = learned {
+                    self.add_learned(batch, learned);
                 }
+                // A unit's threshold waits in its place until it fires.
+                let mut noise = batch.firing;
+                for threshold in &mut batch.activity[self.input_units..] {
+                    *threshold = noise.logistic();
+                }
+                batch.firing = noise;
+                for block in &self.blocks {
+                    block.fire(batch, &mut injuries);
+                }
+                self.pool(batch, outputs);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn encode(&self, batch: &mut Batch, inputs: &[Lanes<f64>]) {
+        for (port, values) in self.inputs.iter().zip(inputs.iter().cycle()) {
+            if let Code::Analog { .. } = port.code {
+                batch.activity[port.first] = Wide(lanes(|lane| values[lane] as f32));
+                continue;
             }
-        }
-        for (port, values) in self.outputs.iter().zip(outputs) {
-            for (lane, value) in values.iter_mut().enumerate() {
-                *value = port.code.decode(|unit| f64::from(batch.activity[port.first + unit][lane]));
+            let words = lanes(
+                #[inline(always)]
+                |lane| port.code.word(values[lane]),
+            );
+            for (shift, activity) in batch.activity[port.units()].iter_mut().rev().enumerate() {
+                *activity = Wide(lanes(|lane| ((words[lane] >> shift) & 1) as i32 as f32));
+                keep_lanes();
             }
         }
     }
 
-    fn logits(&self, unit: usize, activity: &[Lanes<f32>]) -> Lanes<f32> {
-        let mut sums = [self.biases[unit]; LANES];
-        for &(parent, weight) in &self.synapses[self.starts[unit]..self.starts[unit + 1]] {
-            for (sum, on) in sums.iter_mut().zip(&activity[parent as usize]) {
-                *sum += weight * on;
+    fn add_learned(&self, batch: &mut Batch, learned: &DMatrix<f64>) {
+        let heard: Vec<Lanes<f64>> = self.inputs.iter().map(|port| batch.decode(port)).collect();
+        for (output, logits) in batch.learned_logits.iter_mut().enumerate() {
+            let (own, row) =
+                (&heard[output / learned.nrows() * learned.ncols()..], learned.row(output % learned.nrows()));
+            let drive = |lane: usize| row.iter().zip(own).map(|(weight, input)| weight * input[lane]).sum::<f64>();
+            *logits = Wide(lanes(|lane| (self.output_gains[output] * drive(lane)) as f32));
+        }
+    }
+
+    /// Each signal from its copies' spikes.
+    #[inline(always)]
+    fn pool(&self, batch: &Batch, outputs: &mut [Lanes<f64>]) {
+        let (signals, copies) = (outputs.len(), self.outputs.len() / outputs.len());
+        for (signal, output) in outputs.iter_mut().enumerate() {
+            if copies == 1 {
+                *output = batch.decode(&self.outputs[signal]);
+                continue;
+            }
+            let votes: Vec<Lanes<f64>> =
+                self.outputs[signal..].iter().step_by(signals).map(|port| batch.decode(port)).collect();
+            let mut own = vec![0.0; copies];
+            for lane in 0..LANES {
+                own.iter_mut().zip(&votes).for_each(|(own, vote)| *own = vote[lane]);
+                own.sort_by(f64::total_cmp);
+                let counted = if self.takes_median { &own[(copies - 1) / 2..=copies / 2] } else { &own[..] };
+                output[lane] = counted.iter().sum::<f64>() / counted.len() as f64;
             }
         }
-        sums
     }
 }
 
-/// True with probability σ(logit), for a uniform `draw`.
-fn fires(logit: f32, draw: u32) -> bool {
-    if logit.abs() > CERTAIN_LOGIT {
-        return logit > 0.0;
+impl Block {
+    #[inline(always)]
+    fn fire(&self, batch: &mut Batch, injuries: &mut &[Injury]) {
+        let mut logits = [self.output.map_or(Wide::ZERO, |output| batch.learned_logits[output]); BLOCK];
+        for (logit, bias) in logits.iter_mut().zip(self.biases) {
+            *logit += bias;
+        }
+        for (parent, weights) in &self.outer {
+            let spikes = batch.activity[*parent as usize];
+            for (logit, &weight) in logits.iter_mut().zip(weights) {
+                *logit += spikes * weight;
+            }
+        }
+        for (slot, unit) in self.units.clone().enumerate() {
+            let spikes = injured(logits[slot].above(batch.activity[unit]), unit, injuries, &mut batch.injury);
+            batch.activity[unit] = spikes;
+            for (logit, &weight) in logits.iter_mut().zip(&self.inner[slot]) {
+                *logit += spikes * weight;
+            }
+        }
     }
-    (f64::from(draw) + 0.5) * (1.0 + f64::from(libm::expf(-logit))) < 4_294_967_296.0
+}
+
+/// Applies this unit's injuries, which lead the list, and takes them off it.
+#[inline(always)]
+fn injured(mut spikes: Wide, unit: usize, injuries: &mut &[Injury], noise: &mut Noise) -> Wide {
+    while let Some((injury, rest)) = injuries.split_first().filter(|(injury, _)| injury.unit == unit) {
+        let acts = Wide::from(injury.chance as f32).above(noise.uniform());
+        spikes += acts * (Wide::from(f32::from(injury.fires)) - spikes);
+        *injuries = rest;
+    }
+    spikes
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::belief::code::Code;
+    use crate::model::belief::design::successive_approximator;
     use crate::model::belief::network::{Unit, sigmoid};
 
     /// An analog input, a hidden unit and an output unit in a chain.
@@ -143,16 +276,18 @@ mod tests {
             ],
             inputs: vec![Port { code: Code::Analog { limit: 1.0 }, first: 0 }],
             outputs: vec![Port { code: Code::Binary { limit: 1.0, bits: 1, within_bin: 0.0 }, first: 2 }],
+            takes_median: false,
         }
     }
 
     /// The spikes of the hidden and the output unit over many draws.
     fn spikes(injuries: Vec<Injury>) -> Vec<[bool; 2]> {
-        let sampler = Sampler::new(&chain(), injuries);
+        let mut sampler = Sampler::new(&chain());
+        sampler.injure(injuries);
         let mut batch = sampler.batch(&std::array::from_fn(|lane| Stream::new(1, "test").index(lane as u64)));
         let mut all = Vec::new();
         for _ in 0..4000 {
-            sampler.step(&mut batch, &[[0.75; LANES]], &mut [[0.0; LANES]]);
+            sampler.step(&mut batch, &[[0.75; LANES]], None, &mut [[0.0; LANES]]);
             all.extend((0..LANES).map(|lane| [batch.fired(1, lane), batch.fired(2, lane)]));
         }
         all
@@ -175,6 +310,34 @@ mod tests {
                 let rate = all.iter().filter(|pair| pair[i]).count() as f64 / all.len() as f64;
                 assert!((rate - p).abs() <= 4.0 * (p * (1.0 - p) / all.len() as f64).sqrt(), "{rate} {p}");
             }
+        }
+    }
+
+    /// The output of a nearly noiseless network for 0.6 a − 0.3 b, at a = 0.5 and b = −0.4.
+    fn blend(copies: usize, takes_median: bool, injuries: &[Injury], learned: Option<&DMatrix<f64>>) -> f64 {
+        let coded = |name: &str| (name.to_owned(), Code::Binary { limit: 1.0, bits: 12, within_bin: 0.5 });
+        let law = DMatrix::from_row_slice(1, 2, &[0.6, -0.3]);
+        let network = successive_approximator(&law, &[coded("a"), coded("b")], &[coded("c")], &[1e-5]);
+        let mut sampler = Sampler::new(&network.in_parallel(copies, takes_median));
+        sampler.injure(injuries.iter().copied());
+        let (mut batch, mut output) = (sampler.batch(&[Stream::new(1, "test"); LANES]), [[0.0; LANES]]);
+        sampler.step(&mut batch, &[[0.5; LANES], [-0.4; LANES]], learned, &mut output);
+        output[0][0]
+    }
+
+    #[test]
+    fn copies_dilute_or_outvote_an_injury_and_plastic_synapses_add_to_the_law() {
+        // The first copy hears a = −0.5 when its top input bit is dead.
+        let dead = [Injury { unit: 0, fires: false, chance: 1.0 }];
+        let learned = DMatrix::from_row_slice(1, 2, &[0.1, 0.5]);
+        for (found, expected) in [
+            (blend(1, false, &[], None), 0.42),
+            (blend(1, false, &dead, None), -0.18),
+            (blend(3, false, &dead, None), 0.22),
+            (blend(3, true, &dead, None), 0.42),
+            (blend(2, false, &[], Some(&learned)), 0.27),
+        ] {
+            assert!((found - expected).abs() < 1e-3, "{found} is not {expected}");
         }
     }
 

@@ -5,7 +5,8 @@ use super::code::Code;
 use super::design::Rounding;
 use super::mean_field::MeanField;
 use super::network::{Layer, Network, Port};
-use super::sampler::{LANES, Sampler};
+use super::sampler::Sampler;
+use crate::lanes::LANES;
 use crate::random::{Generator, Stream};
 use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
@@ -146,13 +147,13 @@ fn mean_bound(network: &Network, examples: &[Vec<f64>], softness: f64) -> (f64, 
 }
 
 fn assess(network: &Network, held_out: &[Vec<f64>], schedule: Option<(f64, f64)>, stream: Stream) -> Progress {
-    let sampler = Sampler::new(network, Vec::new());
+    let sampler = Sampler::new(network);
     let mut batch = sampler.batch(&std::array::from_fn(|lane| stream.child("assess").index(lane as u64)));
     let mut sampled = vec![[0.0; LANES]; network.outputs.len()];
     let mut squares = 0.0;
     for examples in held_out.chunks_exact(LANES) {
         let read = |port: &Port| std::array::from_fn(|lane| port.code.decode(|unit| examples[lane][port.first + unit]));
-        sampler.step(&mut batch, &network.inputs.iter().map(read).collect::<Vec<_>>(), &mut sampled);
+        sampler.step(&mut batch, &network.inputs.iter().map(read).collect::<Vec<_>>(), None, &mut sampled);
         for (port, got) in network.outputs.iter().zip(&sampled) {
             let steps = read(port).into_iter().zip(got).map(|(wanted, got)| (got - wanted) / port.code.step());
             squares += steps.map(|error| error * error).sum::<f64>();

@@ -67,6 +67,12 @@ impl Scale {
             .into_iter()
             .find(|&step| step >= 0.9 * rough)
             .unwrap_or(10.0 * power);
+        // One tick gives no scale.
+        let step = if (high / step).floor() - (low / step).ceil() < 1.0 && step > power {
+            (0.5 * step / power).floor() * power
+        } else {
+            step
+        };
         let step = match () {
             () if self.log && high - low >= 1.0 => step.max(1.0),
             () if axis.label.ends_with("(°)") && high - low > 180.0 && high - low < 800.0 => {

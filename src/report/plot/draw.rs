@@ -62,7 +62,7 @@ pub fn to_svg(figure: &Figure) -> String {
 fn draw_panel(canvas: &mut Canvas, panel: &Panel, cell: Area) {
     let em = canvas.font_pt;
     let (mut x, mut y) = (Scale::of(panel, 0), Scale::of(panel, 1));
-    let label_room = 0.4 * (cell[2] - cell[0]);
+    let label_room = 0.5 * (cell[2] - cell[0]);
     let y_ticks = |scale: Scale, height: f64| {
         scale.ticks(&panel.y, height / em / if panel.y.categories.is_empty() { 2.6 } else { 1.1 })
     };
@@ -115,7 +115,7 @@ fn draw_panel(canvas: &mut Canvas, panel: &Panel, cell: Area) {
         for (value, label) in y_ticks(y, height) {
             let at = bottom - y.share(value) * height;
             canvas.rule(&[[left, at], [left - 0.35 * em, at]]);
-            canvas.text([left - 0.55 * em, at], Anchor::End, &canvas.fitted(&label, tick_room + em));
+            canvas.text([left - 0.55 * em, at], Anchor::End, &canvas.fitted(&label, tick_room + 0.4 * em));
         }
         let x_label = canvas.fitted(&panel.x.label, cell[2] - cell[0] - em);
         let centre = (left + width / 2.0).min(cell[2] - 0.5 * em - canvas.width_of(&x_label) / 2.0);

@@ -43,6 +43,7 @@ impl Picture {
     /// With a subset of the font embedded.
     pub fn pdf(&self) -> Result<Vec<u8>, String> {
         svg2pdf::to_pdf(&self.tree, svg2pdf::ConversionOptions::default(), svg2pdf::PageOptions { dpi: SVG_DPI })
+            .map(with_sorted_resources)
             .map_err(|error| format!("cannot write PDF: {error}"))
     }
 
@@ -59,6 +60,19 @@ impl Picture {
         png.splice(33..33, resolution_chunk(dpi));
         Ok(png)
     }
+}
+
+/// svg2pdf lists resources in the order of a hash that differs from run to run. Each is one line,
+/// so sorting them moves no object.
+fn with_sorted_resources(pdf: Vec<u8>) -> Vec<u8> {
+    let mut lines: Vec<&[u8]> = pdf.split_inclusive(|&byte| byte == b'\n').collect();
+    for start in 0..lines.len() {
+        if [&b"/ExtGState <<"[..], b"/XObject <<", b"/ColorSpace <<"].contains(&lines[start].trim_ascii()) {
+            let entries = lines[start + 1..].iter().take_while(|line| line.trim_ascii().starts_with(b"/")).count();
+            lines[start + 1..][..entries].sort();
+        }
+    }
+    lines.concat()
 }
 
 /// PNG's `pHYs` chunk: length, name, pixels per metre twice, the unit, and a CRC-32.

@@ -20,6 +20,8 @@ pub struct FileFormat {
     /// The decimal mark. By default it is worked out.
     #[schemars(extend("enum" = [".", ","]))]
     decimal: Option<String>,
+    /// The text's encoding, such as "windows-1251" or "shift_jis". By default UTF-8 or UTF-16, and failing those Windows-1252.
+    encoding: Option<String>,
     /// The header's line, or `false` if there is none: the columns are then `column_1`, `column_2` and so on. By default it is worked out.
     header: Option<HeaderKey>,
     /// The sheet of a workbook, if several hold something.
@@ -39,7 +41,12 @@ enum HeaderKey {
 impl FileFormat {
     /// Reads a file and passes on its warnings. `default_header` applies if `header` is not set.
     pub fn read(&self, context: &Context, file: &InputFile, default_header: Header) -> Result<Sheet, String> {
+        let known = |label: &String| {
+            encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
+                .ok_or(format!("encoding: {label:?} is unknown; try a name such as \"windows-1251\""))
+        };
         let options = Options {
+            encoding: self.encoding.as_ref().map(known).transpose()?,
             delimiter: self.delimiter.as_ref().and_then(|text| text.bytes().next()),
             decimal: self.decimal.as_ref().map(|mark| if mark == "," { Decimal::Comma } else { Decimal::Point }),
             header: match self.header {

@@ -79,6 +79,24 @@ pub struct Training {
     /// Also train one factor on all the starting weights of each output. The thesis does not, but without it training cannot sharpen the code.
     #[schemars(extend("default" = true))]
     learn_gain: bool,
+    #[serde(flatten)]
+    copies: Copies,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Copies {
+    /// Parallel copies of the trained network, each with its own noise and injuries. With several, each group ends in `.copy1`, `.copy2` and so on.
+    #[schemars(range(min = 1, max = 99), extend("default" = 1))]
+    copies: usize,
+    /// How the copies' decoded outputs are pooled. The thesis proposes the mean.
+    #[schemars(extend("default" = "mean", "enum" = ["mean", "median"]))]
+    pool: String,
+}
+
+impl Copies {
+    pub fn of(&self, network: Network) -> Network {
+        network.in_parallel(self.copies, self.pool == "median")
+    }
 }
 
 /// The keys of a network whose output is a state.
@@ -122,7 +140,7 @@ impl Training {
         rounding: Rounding,
         context: &Context,
     ) -> Result<Outputs, String> {
-        let Self { epochs, examples, batch_size: batch, learning_rate, soft_epochs, learn_gain } = *self;
+        let Self { epochs, examples, batch_size: batch, learning_rate, soft_epochs, learn_gain, .. } = *self;
         let recipe = Recipe { examples, batch, epochs, learning_rate, soft_epochs, learn_gain };
         let curve =
             train(&mut network, law, rounding, recipe, context.stream(), |epoch| context.progress(epoch, epochs));
@@ -138,6 +156,6 @@ impl Training {
             let (rate, softness) = progress.schedule.unzip();
             rows.push(row![epoch, rate, softness.map(|softness| 1.0 - softness), progress.bound, progress.error_steps]);
         }
-        Ok(with_network(Outputs::of(LEARNING, rows.finish()), &network))
+        Ok(with_network(Outputs::of(LEARNING, rows.finish()), &self.copies.of(network)))
     }
 }

@@ -40,6 +40,7 @@ pub const CODES: Spec = Spec {
         ("limit", Float, "", "the code spans plus and minus this, in SI units"),
         ("bits", Int, "", "number of bits; for a motor code, per direction"),
         ("within_bin", Float, "", "where in its bin a binary word decodes to, from 0 to 1"),
+        ("pool", Text, "", "how parallel copies are pooled: mean or median"),
     ],
 };
 
@@ -63,7 +64,8 @@ pub fn with_network(outputs: Outputs, network: &Network) -> Outputs {
                 Code::Motor { limit, bits } => ("motor", limit, Some(bits), None),
                 Code::Analog { limit } => ("analog", limit, None, None),
             };
-            codes.push(row![layer, port.first + 1, code, limit, bits, within_bin]);
+            let pool = if network.takes_median { "median" } else { "mean" };
+            codes.push(row![layer, port.first + 1, code, limit, bits, within_bin, pool]);
         }
     }
     outputs.and(UNITS, units.finish()).and(WEIGHTS, weights.finish()).and(CODES, codes.finish())
@@ -93,6 +95,7 @@ pub fn read_network(context: &Context, stage: &str) -> Result<Network, String> {
         network.units[to as usize - 1].parents.push((from as usize - 1, weight));
     }
     let codes = context.table(stage, CODES.name)?;
+    network.takes_median = codes.cell("pool", 0).text() == Some("median");
     for row in 0..codes.rows() {
         let number = |name| codes.cell(name, row).number().unwrap_or_default();
         let (limit, bits) = (number("limit"), number("bits") as usize);

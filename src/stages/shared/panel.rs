@@ -49,6 +49,9 @@ pub struct PanelKeys {
     /// 2 for the second best tuned, and so on.
     #[schemars(range(min = 1, max = 1_000_000), extend("default" = 1))]
     rank: usize,
+    /// What the neurons are ranked by: a formula over the tuning stage's `neurons`.
+    #[schemars(extend("default" = "r2"))]
+    rank_by: String,
     /// A column or formula. Text makes categories, and so does anything for a `distribution`.
     x: Option<String>,
     /// A column or formula.
@@ -84,6 +87,8 @@ pub struct PanelKeys {
     x_label: Option<String>,
     /// Likewise.
     y_label: Option<String>,
+    /// Likewise, for a heat map's colours.
+    value_label: Option<String>,
     /// From and to. By default, what the data span.
     #[schemars(inner(range(min = -1e100, max = 1e100)))]
     x_range: Option<[f64; 2]>,
@@ -204,7 +209,7 @@ impl PanelKeys {
         let Some(stage) = self.best_tuned.as_ref().or(own) else { return Ok(None) };
         let condition = self.r#where.as_deref().filter(|_| own.is_some()).unwrap_or("active");
         let neurons = rows_where(context.table(stage, "neurons")?, Some(condition))?;
-        let ranked = sort(&neurons, &[(neurons.column("r2")?.clone(), true)])?;
+        let ranked = sort(&neurons, &[(evaluate(&neurons, &self.rank_by)?, true)])?;
         Ok(Some(ranked.take(&(self.rank - 1..self.rank.min(ranked.rows())).collect::<Vec<_>>())))
     }
 
@@ -302,9 +307,10 @@ impl PanelKeys {
             "vectors" => layer.arrows(),
             "raster" => layer.ticks(),
             "distribution" => layer.distribution(),
-            "heatmap" => data
-                .column("value")
-                .and_then(|value| layer.heat_map(Axis::labelled(&value.description, &value.unit).label)),
+            "heatmap" => data.column("value").and_then(|value| {
+                layer
+                    .heat_map(self.value_label.clone().unwrap_or(Axis::labelled(&value.description, &value.unit).label))
+            }),
             "tuning" | "polar" => self.tuning_curve(data, neuron, panel),
             "population-vectors" => self.vector_clusters(context, panel),
             _ if self.mean.is_some() => layer.mean_lines(band),
@@ -348,10 +354,14 @@ impl PanelKeys {
         {
             let table = rows_where(context.table(&self.source, name)?, self.r#where.as_deref())?;
             let (directions, x, y) = (table.numbers("direction_deg")?, table.numbers("x_hz")?, table.numbers("y_hz")?);
-            radius = x.iter().zip(&y).map(|(&x, &y)| libm::hypot(x, y)).fold(radius, f64::max);
+            let longest = x.iter().zip(&y).map(|(&x, &y)| libm::hypot(x, y)).fold(0.0, f64::max);
+            radius = longest.max(radius);
+            // One neuron's part would be too short to see beside the sum.
+            let zoom = if longest > 0.0 { (0.5 * radius / longest).floor().max(1.0) } else { 1.0 };
+            let label = if zoom > 1.0 { format!("{label}, × {zoom}") } else { label.to_owned() };
             let arrow = |row: usize| {
                 let from = unit(directions[row]).map(|along| along * radius);
-                [from, [from[0] + x[row], from[1] + y[row]]]
+                [from, [from[0] + zoom * x[row], from[1] + zoom * y[row]]]
             };
             panel.marks.push(Mark::new(
                 if name == "parts" { Shape::Segments } else { Shape::Arrows },
@@ -359,7 +369,7 @@ impl PanelKeys {
                 &colour,
                 width,
             ));
-            panel.legend.extend(self.legend.then(|| (label.to_owned(), colour)));
+            panel.legend.extend(self.legend.then_some((label, colour)));
         }
         Ok(())
     }

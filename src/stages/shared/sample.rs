@@ -109,6 +109,13 @@ impl Sample {
         columns
     }
 
+    /// All of it, as one group.
+    pub fn whole(&self, context: &Context) -> Result<Group, String> {
+        let group = self.group(self.read(context)?, &[])?;
+        warn_of_missing(context, self, std::slice::from_ref(&group));
+        Ok(group)
+    }
+
     fn read(&self, context: &Context) -> Result<Table, String> {
         let Some(stage) = &self.stage else { return Table::new(vec![Column::new("", vec![true])]) };
         let table = rows_where(context.pick(stage, self.table.as_deref())?, self.r#where.as_deref())?;
@@ -157,6 +164,13 @@ impl Sample {
     }
 }
 
+fn warn_of_missing(context: &Context, sample: &Sample, groups: &[Group]) {
+    let missing = groups.iter().flat_map(|group| &group.values).filter(|value| value.is_nan()).count();
+    if let Some(column) = sample.column.as_ref().filter(|_| missing > 0) {
+        context.warn(format!("left out {} of `{column}`", count(missing, "missing value")));
+    }
+}
+
 /// Checks two samples and the columns that split them, and adds those columns to `table`.
 pub fn check_pair(check: &mut Check, samples: [(&str, &Sample); 2], by: &[String], table: &str) {
     let [a, b] = samples.map(|(key, sample)| sample.check(check, key));
@@ -182,10 +196,7 @@ pub fn pair_up(context: &Context, samples: [&Sample; 2], by: &[String]) -> Resul
         for rows in &members {
             sides[side].push(samples[side].group(tables[side].take(rows), &own)?);
         }
-        let missing = sides[side].iter().flat_map(|group| &group.values).filter(|value| value.is_nan()).count();
-        if let Some(column) = samples[side].column.as_ref().filter(|_| missing > 0) {
-            context.warn(format!("left out {} of `{column}`", count(missing, "missing value")));
-        }
+        warn_of_missing(context, samples[side], &sides[side]);
     }
     let shared: Vec<&String> = by.iter().filter(|key| has(0, key) && has(1, key)).collect();
     let pairs: Vec<(usize, usize)> =

@@ -2,6 +2,10 @@
 
 use super::reach_tables::{TRIALS, is_geometry};
 use crate::engine::context::Context;
+use crate::experiment::check::Check;
+use crate::model::perturbation::Perturbation;
+use crate::model::recording::Trial;
+use crate::random::Stream;
 use crate::table::Table;
 use crate::table::parquet::MAX_ROWS;
 use rand::RngExt;
@@ -77,6 +81,7 @@ pub struct Timing {
     pub hold_s: f64,
 }
 
+#[derive(Clone, Copy)]
 pub struct Planned {
     /// In the limb's own frame.
     pub start_m: [f64; 2],
@@ -85,6 +90,7 @@ pub struct Planned {
     pub origin_m: [f64; 2],
     pub direction_deg: f64,
     pub duration_s: f64,
+    pub perturbation: Perturbation,
 }
 
 impl Task {
@@ -95,6 +101,30 @@ impl Task {
             Self::Random { trials, repeats, timing, .. } => Some((trials * repeats, *timing)),
             Self::List { reaches_m, repeats, timing } => Some((reaches_m.len() * repeats, *timing)),
             Self::Recorded { .. } => None,
+        }
+    }
+
+    /// How often each distinct reach is made. Trial i repeats trial i modulo their number.
+    pub fn repeats(&self) -> usize {
+        let (Self::CenterOut { repeats, .. }
+        | Self::Random { repeats, .. }
+        | Self::List { repeats, .. }
+        | Self::Recorded { repeats, .. }) = self;
+        *repeats
+    }
+
+    pub fn hold_steps(&self, dt_s: f64) -> i32 {
+        self.size().map_or(0, |(_, timing)| steps_in(timing.hold_s, dt_s) as i32)
+    }
+
+    /// Refuses a task whose samples are too few or too many. `trials` gives their number from the task's own.
+    pub fn check(&self, check: &mut Check, dt_s: Option<f64>, trials: impl Fn(usize) -> usize) {
+        let Some(((own, timing), dt_s)) = self.size().zip(dt_s) else { return };
+        let samples = steps_in(timing.hold_s, dt_s) + steps_in(timing.duration_s, dt_s) + 1.0;
+        if steps_in(timing.duration_s, dt_s) < 1.0 {
+            check.problem("task.duration_s", format!("this is shorter than one step of {dt_s} s"));
+        } else if let Err(cause) = within_row_limit(trials(own) as f64 * samples) {
+            check.problem("task", cause);
         }
     }
 
@@ -126,7 +156,24 @@ impl Task {
 impl Planned {
     fn between([x, y, target_x, target_y]: [f64; 4], duration_s: f64) -> Self {
         let direction_deg = libm::atan2(target_y - y, target_x - x).to_degrees().rem_euclid(360.0);
-        Self { start_m: [x, y], target_m: [target_x, target_y], origin_m: [0.0; 2], direction_deg, duration_s }
+        Self {
+            start_m: [x, y],
+            target_m: [target_x, target_y],
+            origin_m: [0.0; 2],
+            direction_deg,
+            duration_s,
+            perturbation: Perturbation::NONE,
+        }
+    }
+
+    pub fn trial(&self, dt_s: f64, stream: Stream) -> Trial {
+        let Self { start_m, target_m, perturbation, .. } = *self;
+        Trial { start_m, target_m, steps: steps_in(self.duration_s, dt_s) as i32, perturbation, stream }
+    }
+
+    /// After any jump.
+    pub fn final_target_m(&self) -> [f64; 2] {
+        [0, 1].map(|axis| self.target_m[axis] + self.perturbation.jump_m[axis])
     }
 }
 
@@ -160,4 +207,20 @@ fn twins(context: &Context, source: &str, repeats: usize, centre: bool) -> Resul
 /// The whole steps that fit in a time.
 pub fn steps_in(time_s: f64, dt_s: f64) -> f64 {
     (time_s / dt_s + 1e-6).floor()
+}
+
+/// The steps in a delay, which must be a whole number of them.
+pub fn whole_steps(delay_s: f64, dt_s: f64) -> Result<usize, String> {
+    let steps = steps_in(delay_s, dt_s);
+    if (steps - delay_s / dt_s).abs() > 1e-6 {
+        return Err(format!("{delay_s} s is no whole number of steps of {dt_s} s"));
+    }
+    if steps > 1e5 { Err(format!("{steps} steps of {dt_s} s pass the limit of 100000")) } else { Ok(steps as usize) }
+}
+
+pub fn within_row_limit(samples: f64) -> Result<(), String> {
+    if samples <= MAX_ROWS as f64 {
+        return Ok(());
+    }
+    Err(format!("{samples} samples pass the limit of {MAX_ROWS} rows; lower `repeats`, `trials` or `duration_s`"))
 }

@@ -1,0 +1,112 @@
+//! Fills the tables of simulated reaches, one trial at a time.
+
+use super::reach_tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
+use super::task::Planned;
+use crate::engine::context::Context;
+use crate::engine::kind::Outputs;
+use crate::model::recording::Recording;
+use crate::table::Table;
+use crate::table::cell::Cell;
+use crate::table::parquet::MAX_ROWS;
+use crate::table::spec::{Rows, row};
+
+pub struct Recorder {
+    dt_s: f64,
+    /// The name of each list of spikes in a recording, if spikes are recorded.
+    networks: Option<Vec<String>>,
+    trials: Rows,
+    trajectories: Rows,
+    estimates: Option<Rows>,
+    neurons: Rows,
+    spikes: Rows,
+    trial_count: usize,
+    spike_count: usize,
+    diverged_count: usize,
+}
+
+impl Recorder {
+    pub fn new(dt_s: f64, with_estimates: bool, networks: Option<Vec<String>>) -> Self {
+        Self {
+            dt_s,
+            networks,
+            trials: TRIALS.rows(),
+            trajectories: TRAJECTORIES.rows(),
+            estimates: with_estimates.then(|| ESTIMATES.rows()),
+            neurons: NEURONS.rows(),
+            spikes: SPIKES.rows(),
+            trial_count: 0,
+            spike_count: 0,
+            diverged_count: 0,
+        }
+    }
+
+    pub fn add_neurons(&mut self, network: &str, units: &Table) {
+        for row in (0..units.rows()).filter(|&row| units.cell("neuron", row) != Cell::Null) {
+            self.neurons.push([
+                network.into(),
+                units.cell("neuron", row),
+                units.cell("group", row),
+                units.cell("bit", row),
+            ]);
+        }
+    }
+
+    /// `total` is the number of trials to come, by which too many spikes are refused early.
+    pub fn add_trial(&mut self, reach: &Planned, recording: &Recording, total: usize) -> Result<(), String> {
+        self.trial_count += 1;
+        self.diverged_count += usize::from(recording.diverged_at_step.is_some());
+        self.spike_count += recording.spikes.iter().map(Vec::len).sum::<usize>();
+        let expected = self.spike_count * total / self.trial_count;
+        if expected > MAX_ROWS {
+            return Err(format!(
+                "about {expected} spikes would pass the limit of {MAX_ROWS} rows; list fewer networks in `record_spikes`, or run fewer trials"
+            ));
+        }
+        // Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
+        let (trial, dt_s) = (self.trial_count, self.dt_s);
+        let time = |step: i32| (f64::from(step) * dt_s * 1e12).round() / 1e12;
+        let moved = |[x, y]: [f64; 2]| [x + reach.origin_m[0], y + reach.origin_m[1]];
+        let (start, target, diverged_at_s) =
+            (moved(reach.start_m), moved(reach.final_target_m()), recording.diverged_at_step.map(time));
+        self.trials.push(row![
+            trial,
+            start[0],
+            start[1],
+            target[0],
+            target[1],
+            reach.direction_deg,
+            diverged_at_s.is_some(),
+            diverged_at_s
+        ]);
+        for sample in &recording.samples {
+            let at = |[x, y, vx, vy]: [f64; 4]| {
+                row![trial, time(sample.step), x + reach.origin_m[0], y + reach.origin_m[1], vx, vy]
+            };
+            self.trajectories.push(at(sample.state).into_iter().chain(sample.force_n.map(Cell::from)));
+            self.estimates.iter_mut().for_each(|estimates| estimates.push(at(sample.estimate)));
+        }
+        for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
+            for &(step, neuron) in spikes {
+                self.spikes.push(row![trial, network, neuron as usize + 1, time(step)]);
+            }
+        }
+        Ok(())
+    }
+
+    /// `labels` holds any further columns for `trials`.
+    pub fn finish(self, labels: Table, context: &Context) -> Result<Outputs, String> {
+        if self.diverged_count > 0 {
+            context
+                .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
+        }
+        let mut outputs =
+            Outputs::of(TRIALS, self.trials.finish().beside(labels)?).and(TRAJECTORIES, self.trajectories.finish());
+        if let Some(estimates) = self.estimates {
+            outputs = outputs.and(ESTIMATES, estimates.finish());
+        }
+        if self.networks.is_some() {
+            outputs = outputs.and(NEURONS, self.neurons.finish()).and(SPIKES, self.spikes.finish());
+        }
+        Ok(outputs)
+    }
+}
