@@ -22,23 +22,37 @@ pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, String> {
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
 /// Every line ending becomes `\n`.
 pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
+    decode_as(bytes, None).map(|(text, _)| text)
+}
+
+/// The same, in a stated encoding unless the file marks its own. If Windows-1252 is only a guess,
+/// this also gives the first line that is not UTF-8.
+pub fn decode_as(bytes: Vec<u8>, stated: Option<&'static Encoding>) -> Result<(String, Option<usize>), String> {
+    let mut guessed_at = None;
     let zeros = |parity: usize| bytes.iter().take(400).skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let mostly_zero = |parity: usize| 4 * zeros(parity) > bytes.len().min(400);
     let marked = Encoding::for_bom(&bytes)
+        .or(stated.map(|encoding| (encoding, 0)))
         .or(mostly_zero(1).then_some((UTF_16LE, 0)))
         .or(mostly_zero(0).then_some((UTF_16BE, 0)));
     let text = match marked {
         Some((encoding, skip)) => encoding
             .decode_without_bom_handling_and_without_replacement(&bytes[skip..])
-            .ok_or_else(|| format!("starts as {} but is not valid in that encoding", encoding.name()))?
+            .ok_or_else(|| format!("should be {}, but is not valid in that encoding", encoding.name()))?
             .into_owned(),
-        None => String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()),
+        None => String::from_utf8(bytes).unwrap_or_else(|error| {
+            guessed_at =
+                Some(error.as_bytes()[..error.utf8_error().valid_up_to()].split(|&byte| byte == b'\n').count());
+            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+        }),
     };
     if let Some(at) = text.find('\0') {
         return Err(format!("is not text: line {} holds a NUL byte", 1 + text[..at].matches('\n').count()));
     }
-    Ok(if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text })
+    Ok((
+        if text.contains('\r') { text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n") } else { text },
+        guessed_at,
+    ))
 }
 
 #[cfg(test)]

@@ -64,6 +64,8 @@ pub fn run(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
             print(&json_line(experiment, &outcomes, wanted))?;
         }
     }
+    // Freeing a large graph piece by piece is a tenth of a run that has nothing to do.
+    std::mem::forget(experiments);
     write_index(&options.out).map_err(Stop::Failed)?;
     if failed { Err(Stop::Failed(String::new())) } else { Ok(()) }
 }

@@ -2,7 +2,7 @@
 //! and is trusted only while its checksums hold.
 
 use super::entry::{Entry, FORMAT, LISTING, StoredFile, StoredTable};
-use super::files::{failure, hash_bytes, temporary};
+use super::files::{checksum, failure, temporary};
 use super::kind::Outputs;
 use super::recipe::Recipe;
 use crate::table::parquet::{MAX_ROWS, to_parquet};
@@ -70,7 +70,7 @@ impl Cache {
         let write = |name: String, bytes: &[u8]| {
             let path = scratch.path().join(&name);
             std::fs::write(&path, bytes).map_err(failure("write", &path))?;
-            Ok::<_, String>(StoredFile { name, hash: hash_bytes(bytes) })
+            Ok::<_, String>(StoredFile { name, hash: checksum(bytes) })
         };
         let mut entry = Entry {
             folder: self.entry_folder(&key),

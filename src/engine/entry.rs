@@ -1,6 +1,6 @@
 //! One cached result: a folder of plain files, listed with their hashes in `entry.json`.
 
-use super::files::{hash_bytes, hash_file};
+use super::files::{checksum, has_checksum};
 use crate::table::Table;
 use crate::table::parquet::from_parquet;
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ pub const LISTING: &str = "entry.json";
 
 /// A listing opens with a checksum of all that follows it.
 const OPENING: &str = "{\"checksum\":\"";
-const CHECKED_FROM: usize = OPENING.len() + 64 + "\",".len();
+const CHECKED_FROM: usize = OPENING.len() + 32 + "\",".len();
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Entry {
@@ -58,9 +58,9 @@ impl Entry {
     pub fn open_verified(folder: &Path) -> Result<Self, String> {
         let entry = Self::open(folder)?;
         for file in entry.files() {
-            match hash_file(&folder.join(&file.name)) {
-                Ok(hash) if hash == file.hash => {}
-                Ok(_) => return Err(format!("{} does not match its checksum", file.name)),
+            match has_checksum(&folder.join(&file.name), &file.hash) {
+                Ok(true) => {}
+                Ok(false) => return Err(format!("{} does not match its checksum", file.name)),
                 Err(error) => return Err(format!("{}: {error}", file.name)),
             }
         }
@@ -77,7 +77,7 @@ impl Entry {
 
     pub fn read_file(&self, file: &StoredFile) -> Result<Vec<u8>, String> {
         let path = self.folder.join(&file.name);
-        let bytes = std::fs::read(&path).ok().filter(|bytes| hash_bytes(bytes) == file.hash);
+        let bytes = std::fs::read(&path).ok().filter(|bytes| checksum(bytes) == file.hash);
         bytes
             .ok_or_else(|| format!("{} was damaged or removed during the run; run again to rebuild it", path.display()))
     }
@@ -95,7 +95,7 @@ impl Entry {
             recipe: R,
         }
         let json = serde_json::to_string(&Listing { entry: self, recipe }).map_err(|error| error.to_string())? + "\n";
-        Ok(format!("{OPENING}{}\",{}", hash_bytes(&json.as_bytes()[1..]), &json[1..]))
+        Ok(format!("{OPENING}{}\",{}", checksum(&json.as_bytes()[1..]), &json[1..]))
     }
 }
 
@@ -104,7 +104,7 @@ pub fn read_listing<T: serde::de::DeserializeOwned>(folder: &Path) -> Result<T, 
     let bytes = std::fs::read(folder.join(LISTING)).map_err(|error| format!("{LISTING}: {error}"))?;
     let is_whole = bytes
         .split_at_checked(CHECKED_FROM)
-        .is_some_and(|(head, rest)| head == format!("{OPENING}{}\",", hash_bytes(rest)).as_bytes());
+        .is_some_and(|(head, rest)| head == format!("{OPENING}{}\",", checksum(rest)).as_bytes());
     if !is_whole {
         return Err(format!("{LISTING} does not match its checksum"));
     }

@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
 const TEMPORARY_PREFIX: &str = ".reachlab-partial-";
 
@@ -10,17 +11,30 @@ pub fn hash_bytes(bytes: &[u8]) -> String {
 }
 
 pub fn hash_file(path: &Path) -> std::io::Result<String> {
+    Ok(blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().to_hex().to_string())
+}
+
+/// Shows damage to a stored file. No key is made from it, so it need only be quick.
+pub fn checksum(bytes: &[u8]) -> String {
+    format!("{:032x}", xxh3_128(bytes))
+}
+
+/// Whether a file's bytes have this checksum.
+pub fn has_checksum(path: &Path, expected: &str) -> std::io::Result<bool> {
     thread_local!(static BUFFER: std::cell::RefCell<Vec<u8>> = std::cell::RefCell::new(vec![0; 1 << 18]));
-    let (mut file, mut hasher) = (std::fs::File::open(path)?, blake3::Hasher::new());
+    let (mut file, expected) = (std::fs::File::open(path)?, u128::from_str_radix(expected, 16).ok());
     BUFFER.with_borrow_mut(|buffer| {
-        loop {
-            match file.read(buffer) {
-                Ok(0) => return Ok(hasher.finalize().to_hex().to_string()),
-                Ok(length) => drop(hasher.update(&buffer[..length])),
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
+        let mut length = file.read(buffer)?;
+        // Most files are small, and a match spares them the read that would find their end.
+        if length < buffer.len() && Some(xxh3_128(&buffer[..length])) == expected {
+            return Ok(true);
         }
+        let mut hasher = Xxh3Default::new();
+        while length > 0 {
+            hasher.update(&buffer[..length]);
+            length = file.read(buffer)?;
+        }
+        Ok(Some(hasher.digest128()) == expected)
     })
 }
 

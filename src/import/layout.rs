@@ -102,7 +102,7 @@ pub fn arrange<'a>(records: impl Iterator<Item = Result<Record<'a>, String>>, he
     drop(records);
 
     let unit = |i: usize| {
-        units.as_ref().and_then(|row| row.fields.get(i)).map_or("", |text| text.trim_matches(['[', ']', '(', ')']))
+        units.as_ref().and_then(|row| row.fields.get(i)).map_or("", |text| text.trim_matches(['[', ']', '(', ')', '-']))
     };
     let columns = heading
         .iter()
@@ -112,8 +112,13 @@ pub fn arrange<'a>(records: impl Iterator<Item = Result<Record<'a>, String>>, he
     let warnings = short.first().map(|line| {
         format!("{} ended early, the first on line {line}; the rest of each is missing", count(short.len(), "row"))
     });
-    let skipped =
-        [("title line", titles), ("blank line", blank), ("comment line", comments), ("repeated header", repeats)];
+    let skipped = [
+        ("title line", titles),
+        ("blank line", blank),
+        ("comment line", comments),
+        ("repeated header", repeats),
+        ("line of units", usize::from(units.is_some())),
+    ];
     let skipped = skipped.into_iter().filter(|&(_, number)| number > 0).collect();
     Ok(Grid { columns: named(columns.collect())?, lines, skipped, warnings: warnings.into_iter().collect() })
 }
@@ -197,8 +202,9 @@ fn is_units_row(row: &Record, data: Option<&Record>) -> bool {
             || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(text))
     };
     let over_number = |i: usize| data.and_then(|data| data.fields.get(i)).is_some_and(|field| is_number(field));
+    let has_only_dashes = row.fields.iter().all(|field| field.is_empty() || field == "-");
     !row.fields.iter().any(|field| is_number(field))
-        && row.fields.iter().enumerate().any(|(i, field)| is_unit(field) && over_number(i))
+        && row.fields.iter().enumerate().any(|(i, field)| (is_unit(field) || has_only_dashes) && over_number(i))
 }
 
 /// Drops unnamed columns that hold nothing or only row numbers, and numbers the other unnamed ones.

@@ -126,6 +126,10 @@ pub fn guess_delimiter(text: &str) -> u8 {
     };
     let scores = DELIMITERS.map(evenness);
     let best = scores.iter().map(|score| score.1).fold(0.0, f64::max);
+    // One that splits every line alike beats one that only occurs in many. Spaces do that by chance.
+    if let Some((delimiter, _)) = scores.iter().find(|score| score.1 == 1.0 && score.0 != b' ') {
+        return *delimiter;
+    }
     // A title or a short header lowers the true delimiter's share a little.
     scores.iter().find(|score| score.1 > 0.0 && score.1 >= 0.6 * best).map_or(b'\n', |score| score.0)
 }

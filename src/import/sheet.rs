@@ -9,6 +9,7 @@ use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
 use crate::table::parquet::from_parquet;
 use crate::table::units::unit_of_name;
+use encoding_rs::Encoding;
 use rayon::prelude::*;
 
 pub const MAX_FILE_BYTES: u64 = 2_000_000_000;
@@ -18,6 +19,7 @@ pub const MAX_FILE_BYTES: u64 = 2_000_000_000;
 pub struct Options<'a> {
     pub delimiter: Option<u8>,
     pub decimal: Option<Decimal>,
+    pub encoding: Option<&'static Encoding>,
     pub header: Header,
     pub sheet: Option<&'a str>,
     /// Further spellings of a missing value.
@@ -50,7 +52,16 @@ pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
     let grid = if bytes.starts_with(b"PK\x03\x04") {
         arrange(workbook::records(&bytes, options.sheet)?.into_iter().map(Ok), options.header)?
     } else {
-        delimited(&crate::text::decode(bytes).map_err(|cause| format!("it {cause}"))?, options)?
+        let (text, guessed_at) =
+            crate::text::decode_as(bytes, options.encoding).map_err(|cause| format!("it {cause}"))?;
+        let mut grid = delimited(&text, options)?;
+        let doubt = |line| {
+            format!(
+                "line {line} is not UTF-8, so the file was read as Windows-1252; set `encoding` to confirm or correct that"
+            )
+        };
+        grid.warnings.extend(guessed_at.map(doubt));
+        grid
     };
     let Grid { columns, lines, skipped, mut warnings } = grid;
 
@@ -65,7 +76,11 @@ pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
             column = column.with_values(Values::collect(Type::Text, kept));
         }
         let (values, warning) = typed(&column, options.decimal.or(own).or(of_file), &lines)?;
-        let unit = if column.unit.is_empty() { unit_of_name(&column.name) } else { &column.unit };
+        let unit = if column.unit.is_empty() {
+            unit_of_name(&column.name.to_lowercase().replace(' ', "_"))
+        } else {
+            &column.unit
+        };
         Ok((Column::new(&column.name, values).described(unit, ""), warning))
     };
     let converted: Vec<Result<_, String>> = columns.into_par_iter().zip(shown).map(convert).collect();
@@ -114,7 +129,8 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
 
-    const GUESS: Options = Options { delimiter: None, decimal: None, header: Header::Guess, sheet: None, missing: &[] };
+    const GUESS: Options =
+        Options { encoding: None, delimiter: None, decimal: None, header: Header::Guess, sheet: None, missing: &[] };
     const CLEAN: &str = "trial,who,t,x\n1,Ann Lee,0.5,-1.25\n2,Bo,0.125,\n3,Cy,1.5,1200.5\n";
 
     fn as_csv(text: &str) -> Result<String, String> {

@@ -7,7 +7,7 @@ use super::folder::{Wanted, synchronise};
 use super::handover::{dictionary, provenance};
 use super::index::{SUMMARY, summary};
 use crate::engine::entry::Entry;
-use crate::engine::files::hash_bytes;
+use crate::engine::files::checksum;
 use crate::engine::plan::{Outcome, Status};
 use crate::engine::registry::fingerprint;
 use crate::engine::stacking::stack;
@@ -54,7 +54,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
 
     let code = fingerprint(module_path!());
     let mut wanted = Vec::new();
-    let mut state = blake3::Hasher::new();
+    let mut state = xxhash_rust::xxh3::Xxh3Default::new();
     state.update(
         format!("{:?}", (code, env!("CARGO_PKG_VERSION"), view.title, view.description, view.seeds)).as_bytes(),
     );
@@ -78,7 +78,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
         let Some(parts) = parts else { continue };
         for (table, _) in &shown.tables {
             let path = format!("tables/{}/{table}", stage.name);
-            let derived = || hash_bytes(format!("{code}{source}").as_bytes());
+            let derived = || checksum(format!("{code}{source}").as_bytes());
             wanted.push(
                 match parts[0]
                     .1
@@ -110,7 +110,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
         }
     }
 
-    let state = state.finalize().to_hex();
+    let state = format!("{:032x}", state.digest128());
     if !reach_stages(&view).is_empty() {
         wanted.push(Wanted::new(REACHES_FIGURE.into(), &state, || Ok(reaches.clone()?.unwrap_or_default())));
     }

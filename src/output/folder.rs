@@ -1,6 +1,6 @@
 //! Keeps a folder in step with a list of files, and touches only what reachlab wrote.
 
-use crate::engine::files::{failure, hash_bytes, hash_file, remove_partial_files, write_atomically};
+use crate::engine::files::{checksum, failure, has_checksum, remove_partial_files, write_atomically};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Component, Path};
@@ -40,7 +40,7 @@ pub fn synchronise(folder: &Path, wanted: &[Wanted]) -> Result<(), String> {
     };
     let is_current = |file: &Wanted| {
         let listed = old.files.get(&file.path).filter(|(source, _)| *source == file.source);
-        listed.is_some_and(|(_, hash)| hash_file(&folder.join(&file.path)).is_ok_and(|found| found == *hash))
+        listed.is_some_and(|(_, hash)| has_checksum(&folder.join(&file.path), hash).unwrap_or(false))
     };
     let mut outdated: Vec<&Wanted> = wanted.iter().filter(|file| !is_current(file)).collect();
     remove_partial_files(folder);
@@ -70,7 +70,7 @@ pub fn synchronise(folder: &Path, wanted: &[Wanted]) -> Result<(), String> {
     let announced = save(&manifest);
     for file in outdated {
         let path = folder.join(&file.path);
-        let write = |bytes: Vec<u8>| write_atomically(&path, &bytes, folder).map(|()| hash_bytes(&bytes));
+        let write = |bytes: Vec<u8>| write_atomically(&path, &bytes, folder).map(|()| checksum(&bytes));
         match announced.clone().and_then(|()| (file.make)()).and_then(write) {
             Ok(hash) => drop(manifest.files.insert(file.path.clone(), (file.source.clone(), hash))),
             Err(error) => {
@@ -106,8 +106,8 @@ fn remove(folder: &Path, relative: &str, hash: &str) -> Result<(), String> {
         return Ok(());
     }
     let path = folder.join(relative);
-    match hash_file(&path) {
-        Ok(found) if !hash.is_empty() && found != hash => {
+    match has_checksum(&path, hash) {
+        Ok(false) if !hash.is_empty() => {
             tracing::warn!("{} is no longer a result, but was edited, so it stays", path.display())
         }
         Ok(_) => match std::fs::remove_file(&path) {
