@@ -81,15 +81,8 @@ impl Cache {
             figures: vec![],
             warnings,
         };
-        let settings = recipe.settings.to_string();
-        let mut metadata =
-            vec![("reachlab.key", &*entry.key), ("reachlab.kind", &recipe.kind), ("reachlab.settings", &settings)];
-        metadata.extend(
-            recipe
-                .random
-                .iter()
-                .flat_map(|random| [("reachlab.seed", &*random.seed), ("reachlab.stream", &random.stream)]),
-        );
+        let owned = recipe.metadata();
+        let metadata: Vec<(&str, &str)> = owned.iter().map(|(name, value)| (*name, value.as_str())).collect();
         for (name, table) in outputs.tables {
             if table.rows() > MAX_ROWS {
                 return Err(format!(
@@ -104,6 +97,9 @@ impl Cache {
                 content: table.content_hash().to_hex().to_string(),
                 file,
             });
+        }
+        for spool in outputs.spooled {
+            entry.tables.push(spool.store(scratch.path())?);
         }
         for (extension, bytes) in outputs.figures {
             entry.figures.push(write(format!("figure.{extension}"), &bytes)?);

@@ -4,10 +4,12 @@ use super::cache::Cache;
 use super::entry::{Entry, StoredTable};
 use super::files::{hash_bytes, hash_file};
 use super::recipe::Recipe;
+use super::spool::Spool;
 use super::stacking::stack;
 use crate::experiment::graph::{Experiment, Input, InputFile, Instance};
 use crate::random::Stream;
 use crate::table::Table;
+use crate::table::spec::Spec;
 use crate::words::{quoted_list, unknown};
 use std::path::Path;
 use std::sync::Mutex;
@@ -94,6 +96,16 @@ impl Context<'_> {
 
     pub fn scratch(&self) -> Result<tempfile::TempDir, String> {
         self.cache.scratch()
+    }
+
+    /// An empty table on disk, to be filled and then put in the outputs.
+    pub fn spool(&self, spec: Spec) -> Result<Spool, String> {
+        let metadata = self.recipe.metadata();
+        Spool::new(
+            spec,
+            self.scratch()?,
+            &metadata.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>(),
+        )
     }
 
     /// A warning is stored with the result, and repeated whenever the result is used.

@@ -1,6 +1,7 @@
 //! What a kind of stage is: a config struct that can check itself and run.
 
 use super::context::Context;
+use super::spool::Spool;
 use crate::experiment::check::Check;
 use crate::table::Table;
 use crate::table::spec::Spec;
@@ -34,6 +35,8 @@ pub trait Kind: Serialize + DeserializeOwned + JsonSchema {
 #[derive(Default)]
 pub struct Outputs {
     pub tables: Vec<(String, Table)>,
+    /// Further tables, which are already on disk.
+    pub spooled: Vec<Spool>,
     /// Each a file extension with the picture in that format.
     pub figures: Vec<(&'static str, Vec<u8>)>,
 }

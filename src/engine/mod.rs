@@ -10,5 +10,6 @@ pub mod plan;
 pub mod recipe;
 pub mod registry;
 pub mod schedule;
+pub mod spool;
 pub mod stacking;
 pub mod upkeep;

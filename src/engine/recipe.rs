@@ -33,6 +33,20 @@ impl Recipe<'_> {
         hash_bytes(&serde_json::to_vec(self).expect("a recipe holds only JSON values"))
     }
 
+    /// What each of its Parquet files says of its origin.
+    pub fn metadata(&self) -> Vec<(&'static str, String)> {
+        let own = [
+            ("reachlab.key", self.key()),
+            ("reachlab.kind", self.kind.to_string()),
+            ("reachlab.settings", self.settings.to_string()),
+        ];
+        let random = self
+            .random
+            .iter()
+            .flat_map(|random| [("reachlab.seed", random.seed.clone()), ("reachlab.stream", random.stream.clone())]);
+        own.into_iter().chain(random).collect()
+    }
+
     /// Each difference from an earlier recipe, in words. Inputs that either lacks are left to the
     /// settings, which name them.
     pub fn changes_since(&self, old: &Recipe) -> Vec<String> {

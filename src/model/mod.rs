@@ -2,8 +2,12 @@
 
 pub mod arm;
 pub mod belief;
+pub mod injury;
 pub mod laws;
+pub mod least_squares;
 pub mod minimum_jerk;
+pub mod nef;
+pub mod operational_space;
 pub mod part;
 pub mod perturbation;
 pub mod plant;
@@ -11,3 +15,4 @@ pub mod point_mass;
 pub mod reach;
 pub mod recording;
 pub mod riccati;
+pub mod spline;

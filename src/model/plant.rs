@@ -46,7 +46,7 @@ impl Plant {
     pub fn heavier(mut self, factor: f64) -> Self {
         match &mut self {
             Self::PointMass(mass) => mass.mass_kg *= factor,
-            Self::Arm(posed) => posed.arm.masses_kg = posed.arm.masses_kg.map(|mass_kg| mass_kg * factor),
+            Self::Arm(posed) => posed.arm = posed.arm.heavier(factor),
         }
         self
     }
@@ -54,7 +54,7 @@ impl Plant {
     /// The command that acts as this force on the hand does.
     pub fn command_for(&self, state: State, force_n: Pair) -> Pair {
         let Self::Arm(posed) = self else { return force_n };
-        inverse(posed.lengths()) * posed.arm.jacobian(posed.joints(state).0).transpose() * force_n
+        inverse(posed.lengths()) * posed.arm.posture(posed.joints(state).0).jacobian.transpose() * force_n
     }
 
     /// One explicit Euler step. An arm that straightens past its limit gives NaN.
@@ -64,7 +64,8 @@ impl Plant {
             Self::PointMass(mass) => mass.step(state, command),
             Self::Arm(posed) => {
                 let (angles, rates) = posed.joints(state);
-                let acceleration = posed.arm.acceleration(angles, rates, posed.lengths() * Pair::from(command));
+                let acceleration =
+                    posed.arm.acceleration(&posed.arm.posture(angles), rates, posed.lengths() * Pair::from(command));
                 let next = angles + rates * posed.dt_s;
                 let is_bent = next.y > 0.0 && next.y < std::f64::consts::PI;
                 if is_bent { posed.sensed(next, rates + acceleration * posed.dt_s) } else { [f64::NAN; 4] }
@@ -77,7 +78,7 @@ impl Plant {
     pub fn at_hand(&self, state: State, command: [f64; 2]) -> (State, [f64; 2]) {
         let Self::Arm(posed) = self else { return (state, command) };
         let (angles, rates) = posed.joints(state);
-        let force = inverse(posed.arm.jacobian(angles).transpose()) * posed.lengths() * Pair::from(command);
+        let force = inverse(posed.arm.posture(angles).jacobian.transpose()) * posed.lengths() * Pair::from(command);
         (PosedArm { senses_joints: false, ..*posed }.sensed(angles, rates), force.into())
     }
 
@@ -90,9 +91,9 @@ impl Plant {
                 return [a, b, DMatrix::identity(4, 4)];
             }
         };
-        let jacobian = posed.arm.jacobian(posed.rest_rad);
+        let jacobian = posed.arm.posture(posed.rest_rad).jacobian;
         let seen = if posed.senses_joints { posed.lengths() } else { jacobian };
-        let response = seen * inverse(posed.arm.inertia(posed.rest_rad));
+        let response = seen * inverse(posed.arm.posture(posed.rest_rad).inertia);
         let (mut a, mut b, mut c) = (DMatrix::zeros(4, 4), DMatrix::zeros(4, 2), DMatrix::zeros(4, 4));
         a.view_mut((0, 2), (2, 2)).fill_with_identity();
         a.view_mut((2, 2), (2, 2)).copy_from(&(response * inverse(seen) * -posed.arm.joint_damping_nms_per_rad));
@@ -115,14 +116,17 @@ impl PosedArm {
 
     /// The shoulder's angle is kept within half a turn of rest.
     fn angles_for(&self, hand_m: Pair) -> Option<Pair> {
-        let angles = self.arm.angles_for(hand_m + self.arm.hand_m(self.rest_rad))?;
+        let angles = self.arm.angles_for(hand_m + self.arm.posture(self.rest_rad).hand_m)?;
         Some(Pair::new(self.rest_rad.x + libm::remainder(angles.x - self.rest_rad.x, std::f64::consts::TAU), angles.y))
     }
 
     fn sensed(&self, angles: Pair, rates: Pair) -> State {
         let (position, velocity) = match self.senses_joints {
             true => (self.lengths() * (angles - self.rest_rad), self.lengths() * rates),
-            false => (self.arm.hand_m(angles) - self.arm.hand_m(self.rest_rad), self.arm.jacobian(angles) * rates),
+            false => (
+                self.arm.posture(angles).hand_m - self.arm.posture(self.rest_rad).hand_m,
+                self.arm.posture(angles).jacobian * rates,
+            ),
         };
         [position.x, position.y, velocity.x, velocity.y]
     }
@@ -133,7 +137,7 @@ impl PosedArm {
             return (self.rest_rad + inverse(self.lengths()) * position, inverse(self.lengths()) * velocity);
         }
         let angles = self.angles_for(position).unwrap_or(Pair::repeat(f64::NAN));
-        (angles, inverse(self.arm.jacobian(angles)) * velocity)
+        (angles, inverse(self.arm.posture(angles).jacobian) * velocity)
     }
 }
 
@@ -148,7 +152,12 @@ mod tests {
 
     #[test]
     fn the_linear_model_matches_a_small_step_and_both_coordinates_move_the_hand_alike() {
-        let arm = Arm { lengths_m: [0.3, 0.35], masses_kg: [2.0, 1.5], joint_damping_nms_per_rad: 0.1 };
+        let arm = Arm {
+            lengths_m: [0.3, 0.35],
+            masses_kg: [2.0, 1.5],
+            inertias_kg_m2: [0.015; 2],
+            joint_damping_nms_per_rad: 0.1,
+        };
         let arms = [true, false].map(|senses_joints| {
             Plant::Arm(PosedArm { arm, rest_rad: Pair::new(0.8, 1.5), senses_joints, dt_s: 0.005 })
         });

@@ -71,7 +71,7 @@ pub fn comparison_figure(view: &View) -> Result<String, String> {
 pub fn reach_stages<'a>(view: &'a View) -> Vec<(usize, &'a StageView<'a>)> {
     let has_figures = view.stages.iter().any(|stage| stage.kind == "figure");
     let has_paths = |(_, stage): &(usize, &StageView)| {
-        ["reach", "import-trajectories"].contains(&stage.kind) && stage.fault.is_none()
+        ["reach", "arm-reach", "circuit-reach", "import-trajectories"].contains(&stage.kind) && stage.fault.is_none()
     };
     view.stages.iter().enumerate().filter(has_paths).take(if has_figures { 0 } else { MOST_PANELS }).collect()
 }

@@ -33,6 +33,9 @@ struct Named {
     /// The bits within each group, where 1 is the most significant. By default, all.
     #[schemars(length(min = 1), inner(range(min = 1, max = 100_000)))]
     bits: Option<Vec<usize>>,
+    /// Only neurons whose `preferred_deg` lies counter-clockwise from the first of these to the second. NEF populations have one.
+    #[schemars(inner(range(min = -360, max = 360)))]
+    preferred_deg: Option<[f64; 2]>,
     #[serde(flatten)]
     harm: Harm,
 }
@@ -101,7 +104,17 @@ impl Kind for Lesion {
             *held = held.max(if effect == "silence" { 1.0 } else { amount });
         };
         for named in &self.units {
-            let neurons = named.select(neurons_of(&named.network)?).map_err(|(_, cause)| cause)?;
+            let mut neurons = named.select(neurons_of(&named.network)?).map_err(|(_, cause)| cause)?;
+            if let Some([from, to]) = named.preferred_deg {
+                let preferred = context.table(&named.network, "units")?.numbers("preferred_deg");
+                let preferred =
+                    preferred.map_err(|_| format!("the neurons of `{}` have no `preferred_deg`", named.network))?;
+                let width = if to - from >= 360.0 { 360.0 } else { (to - from).rem_euclid(360.0) };
+                neurons.retain(|neuron| (preferred[neuron.number - 1] - from).rem_euclid(360.0) <= width);
+                if neurons.is_empty() {
+                    return Err(format!("none of these neurons of `{}` prefers {from}° to {to}°", named.network));
+                }
+            }
             neurons.into_iter().for_each(|neuron| hit(neuron, &named.harm.effect, named.harm.amount));
         }
         if let Some(random) = &self.random {

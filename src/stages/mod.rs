@@ -1,6 +1,7 @@
 //! One file per kind of stage. Each holds its keys, the tables it reads and the tables it writes.
 
 mod analog_network;
+mod arm_reach;
 mod claims;
 mod clean;
 mod compare;
@@ -28,9 +29,13 @@ mod lesion_screen;
 mod lqr;
 mod metrics;
 mod minimum_jerk;
+mod motor_network;
+mod movement_primitives;
+mod operational_space;
 mod pca;
 mod pivot;
 mod planted_lesions;
+mod point_attractor;
 mod point_mass;
 mod population_vector;
 mod power;
@@ -38,11 +43,13 @@ mod rates;
 mod reach;
 mod script;
 mod shared;
+mod speed_profile;
 mod stack;
 mod summarise;
 mod t_test;
 #[cfg(test)]
 mod tests;
+mod three_link_arm;
 mod tuning;
 mod tuning_shift;
 mod two_link_arm;
@@ -65,6 +72,12 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<force_map::ForceMap>(),
         Registered::of::<lesion::Lesion>(),
         Registered::of::<reach::Reach>(),
+        Registered::of::<three_link_arm::ThreeLinkArm>(),
+        Registered::of::<operational_space::OperationalSpace>(),
+        Registered::of::<motor_network::MotorNetwork>(),
+        Registered::of::<movement_primitives::MovementPrimitives>(),
+        Registered::of::<arm_reach::ArmReach>(),
+        Registered::of::<point_attractor::PointAttractor>(),
         Registered::of::<minimum_jerk::MinimumJerk>(),
         Registered::of::<lesion_atlas::LesionAtlas>(),
         Registered::of::<lesion_screen::LesionScreen>(),
@@ -75,6 +88,7 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<import_rates::ImportRates>(),
         Registered::of::<clean::Clean>(),
         Registered::of::<metrics::Metrics>(),
+        Registered::of::<speed_profile::SpeedProfile>(),
         Registered::of::<rates::Rates>(),
         Registered::of::<tuning::Tuning>(),
         Registered::of::<tuning_shift::TuningShift>(),

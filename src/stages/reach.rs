@@ -1,12 +1,13 @@
 //! The `reach` kind.
 
 use super::shared::blocks::Schedule;
+use super::shared::hits::{check_lesion, read_hits};
 use super::shared::law_tables::{LAW, law_table};
 use super::shared::network_tables::UNITS;
 use super::shared::reach_tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use super::shared::recorder::Recorder;
 use super::shared::task::{Task, steps_in, within_row_limit};
-use super::shared::wiring::{Wiring, check_lesion, read_hits};
+use super::shared::wiring::Wiring;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
@@ -122,7 +123,7 @@ impl Kind for Reach {
             record_spikes: recorded.map(|part| part.is_some()),
         };
         let networks = self.records_spikes().then(|| recorded.map(|part| part.cloned().unwrap_or_default()).to_vec());
-        let mut recorder = Recorder::new(dt_s, self.record_estimates, networks);
+        let mut recorder = Recorder::new(context, dt_s, self.record_estimates, networks)?;
         for name in recorded.into_iter().flatten() {
             recorder.add_neurons(name, &context.table(name, UNITS.name)?);
         }

@@ -15,6 +15,8 @@ const PLANT: Spec = Spec {
         ("forearm_m", Float, "m", "length of the forearm"),
         ("upper_arm_kg", Float, "kg", "mass of the upper arm"),
         ("forearm_kg", Float, "kg", "mass of the forearm"),
+        ("upper_arm_kg_m2", Float, "kg·m²", "moment of inertia of the upper arm"),
+        ("forearm_kg_m2", Float, "kg·m²", "moment of inertia of the forearm"),
         ("joint_damping_nms_per_rad", Float, "N·m·s/rad", "viscous damping at each joint"),
         ("shoulder_deg", Float, "°", "resting shoulder angle"),
         ("elbow_deg", Float, "°", "resting elbow angle"),
@@ -23,7 +25,7 @@ const PLANT: Spec = Spec {
     ],
 };
 
-/// A planar arm of two uniform rods, with the resting hand at the origin. Laws are designed for it at rest. A command is a joint's torque over its link's length, and a sensed joint is its angle times that length, so that both are in the networks' units.
+/// A planar arm of two links, with the resting hand at the origin. Laws are designed for it at rest. A command is a joint's torque over its link's length, and a sensed joint is its angle times that length, so that both are in the networks' units.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct TwoLinkArm {
     /// Upper arm, then forearm.
@@ -32,6 +34,9 @@ pub struct TwoLinkArm {
     /// Upper arm, then forearm.
     #[schemars(inner(range(min = 0.001, max = 1000)), extend("default" = [1.9, 1.5]))]
     masses_kg: [f64; 2],
+    /// About the middle of each link. By default, those of uniform rods.
+    #[schemars(inner(range(min = 1e-9, max = 1e4)))]
+    inertias_kg_m2: Option<[f64; 2]>,
     /// Viscous damping at each joint.
     #[schemars(range(min = 0, max = 1000), extend("default" = 0.05))]
     joint_damping_nms_per_rad: f64,
@@ -64,9 +69,22 @@ impl Kind for TwoLinkArm {
             dt_s,
             ..
         } = *self;
+        let [i1, i2] = self.inertias_kg_m2.unwrap_or([m1 * l1 * l1 / 12.0, m2 * l2 * l2 / 12.0]);
         Ok(Outputs::of(
             PLANT,
-            PLANT.row(row![l1, l2, m1, m2, joint_damping_nms_per_rad, shoulder_deg, elbow_deg, &self.senses, dt_s]),
+            PLANT.row(row![
+                l1,
+                l2,
+                m1,
+                m2,
+                i1,
+                i2,
+                joint_damping_nms_per_rad,
+                shoulder_deg,
+                elbow_deg,
+                &self.senses,
+                dt_s
+            ]),
         ))
     }
 }

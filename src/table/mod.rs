@@ -120,17 +120,31 @@ impl Table {
         Self::new(stacked.collect::<Result<_, String>>()?)
     }
 
-    /// Covers the columns (name, type, unit, description) and their values, and nothing else.
     pub fn content_hash(&self) -> blake3::Hash {
-        let mut hasher = blake3::Hasher::new();
-        hasher.update(&(self.rows() as u64).to_le_bytes());
-        for column in &self.columns {
+        let mut hasher = ContentHasher::default();
+        hasher.add(self);
+        hasher.finish()
+    }
+}
+
+/// Covers a table's columns (name, type, unit, description) and their values, and nothing else.
+/// The rows may come in any number of parts.
+#[derive(Default)]
+pub struct ContentHasher(Vec<blake3::Hasher>);
+
+impl ContentHasher {
+    pub fn add(&mut self, part: &Table) {
+        for column in &part.columns[self.0.len()..] {
+            let mut hasher = blake3::Hasher::new();
             for text in [&column.name, column.values.kind().name(), &column.unit, &column.description] {
                 hasher.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());
             }
+            self.0.push(hasher);
+        }
+        for (column, hasher) in part.columns.iter().zip(&mut self.0) {
             let mut buffer = Vec::new();
-            for row in 0..column.len() {
-                column.cell(row).write_bytes(&mut buffer);
+            for cell in column.cells() {
+                cell.write_bytes(&mut buffer);
                 if buffer.len() > 1 << 16 {
                     hasher.update(&buffer);
                     buffer.clear();
@@ -138,7 +152,10 @@ impl Table {
             }
             hasher.update(&buffer);
         }
-        hasher.finalize()
+    }
+
+    pub fn finish(&self) -> blake3::Hash {
+        blake3::hash(&self.0.iter().flat_map(|column| *column.finalize().as_bytes()).collect::<Vec<u8>>())
     }
 }
 

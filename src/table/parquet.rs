@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub const MAX_ROWS: usize = 50_000_000;
 
 /// The writer holds one group of rows in memory.
-const ROW_GROUP: usize = 1 << 17;
+pub const ROW_GROUP: usize = 1 << 17;
 
 /// The same table and metadata always give the same bytes.
 pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, String> {
@@ -73,6 +73,11 @@ impl Writer {
         }
         let arrays = part.columns().iter().map(|column| column.values.to_arrow()).collect();
         self.inner.write(&RecordBatch::try_new(self.schema.clone(), arrays).map_err(unwritable)?).map_err(unwritable)
+    }
+
+    /// The file's next bytes, as far as they are settled. `finish` then gives only the rest.
+    pub fn take_bytes(&mut self) -> Vec<u8> {
+        std::mem::take(self.inner.inner_mut())
     }
 
     pub fn finish(self) -> Result<Vec<u8>, String> {

@@ -31,8 +31,9 @@ fn a_figure_has_its_size_and_font_and_the_same_bytes_and_restyles_alone() {
 #[test]
 fn empty_and_constant_data_draw_and_say_so() {
     for kind in ["lines", "points", "vectors", "distribution", "heatmap", "raster"] {
-        let panel =
-            |keys: &str| format!("{{ type = '{kind}', source = 'measured', x = 'trial', value = '1', {keys} }}");
+        let panel = |keys: &str| {
+            format!("{{ type = '{kind}', source = 'measured', table = 'metrics', x = 'trial', value = '1', {keys} }}")
+        };
         let lab = lab(&[
             panel("y = 'overshoot', where = 'false', facet = 'trial'"),
             panel("y = '0'"),

@@ -119,5 +119,9 @@ fn every_one_of_these_parameters_changes_the_output() {
         "smith_predictor = true\nmotor_delay_s = 0.01\nlearning_rate_per_s = 1\nblocks = [{ name = 'a', trials = 2, blind_from_s = 0.1, \
          pulse = { at_s = 0.1, duration_s = 0.1, force_n = [1, 1] }, jump = { at_s = 0.1, by_m = [0.01, 0.01] } }]",
     );
-    assert_every_parameter_matters(&lab, &["controller", "reaches"], &["diverged_beyond_m", "delay_s", "repeats"]);
+    assert_every_parameter_matters(
+        &lab,
+        &["controller", "reaches"],
+        &["diverged_beyond_m", "delay_s", "repeats", "_from"],
+    );
 }

@@ -3,7 +3,6 @@
 pub mod code;
 pub mod design;
 pub mod expectation;
-pub mod lesion;
 pub mod mean_field;
 pub mod network;
 pub mod sampler;

@@ -4,9 +4,9 @@
 //! from a generator of their own. A lesioned trial therefore keeps its intact twin's noise.
 
 use super::code::Code;
-use super::lesion::Injury;
 use super::network::{Layer, Network, Port};
 use crate::lanes::{LANES, Lanes, Noise, Wide, keep_lanes, lanes, widest};
+use crate::model::injury::{Injury, put_in_order};
 use crate::random::Stream;
 use nalgebra::DMatrix;
 use std::ops::Range;
@@ -120,8 +120,7 @@ impl Sampler {
 
     pub fn injure(&mut self, injuries: impl IntoIterator<Item = Injury>) {
         self.injuries.extend(injuries);
-        // Where injuries meet, the one that silences acts last: a dead unit cannot be raised.
-        self.injuries.sort_by_key(|injury| (injury.unit, !injury.fires));
+        put_in_order(&mut self.injuries);
     }
 
     /// The units that spike, in order.

@@ -4,6 +4,7 @@ use crate::analysis::summary::mean;
 use crate::analysis::tuning::{CosineFitter, TrialRates};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
+use crate::model::injury::covers;
 use crate::table::Table;
 use crate::table::column::Column;
 use crate::table::frame::{filter, group_keys, groups};
@@ -22,6 +23,8 @@ const SAME_TIME_S: f64 = 1e-9;
 pub struct Selection {
     /// Only this network's neurons. By default, all that were recorded.
     network: Option<String>,
+    /// Only this group or family of groups, such as `m1`.
+    group: Option<String>,
     /// From and to, both included. By default, from the go signal to the end.
     #[schemars(inner(range(min = -1e6, max = 1e6)))]
     window_s: Option<[f64; 2]>,
@@ -118,7 +121,19 @@ impl Selection {
         }
     }
 
+    fn of_group(&self, table: Table) -> Result<Table, String> {
+        let Some(group) = &self.group else { return Ok(table) };
+        let names = table.column("group")?.cells().map(|cell| cell.text().unwrap_or_default());
+        let kept = filter(&table, &names.clone().map(|name| covers(group, name)).collect::<Vec<_>>())?;
+        if kept.rows() > 0 {
+            Ok(kept)
+        } else {
+            Err(unknown("group", group, names.collect::<std::collections::BTreeSet<_>>()))
+        }
+    }
+
     fn of_network(&self, table: Table) -> Result<Table, String> {
+        let table = self.of_group(table)?;
         let Some(network) = &self.network else { return Ok(table) };
         let column = table.column("network")?;
         let kept = filter(&table, &column.cells().map(|cell| cell.text() == Some(network)).collect::<Vec<_>>())?;
@@ -229,20 +244,26 @@ impl Selection {
         let trial_rows: HashMap<usize, usize> = (0..trials.rows())
             .map(|row| Ok((whole(trials.column("trial")?, row), row)))
             .collect::<Result<_, String>>()?;
-        // A network's neurons are numbered from 1 and listed together.
+        let place_of = |rows: Vec<usize>| {
+            let numbers = neurons.column("neuron")?;
+            let mut places = vec![None; rows.iter().map(|&row| whole(numbers, row) + 1).max().unwrap_or(0)];
+            rows.iter().for_each(|&row| places[whole(numbers, row)] = Some(row));
+            Ok((neurons.cell("network", rows[0]), places))
+        };
         let networks: Vec<_> =
-            groups(&neurons, &["network"])?.iter().map(|rows| (neurons.cell("network", rows[0]), rows[0])).collect();
+            groups(&neurons, &["network"])?.into_iter().map(place_of).collect::<Result<_, String>>()?;
         let spikes = context.table(source, "spikes")?;
         let (trial, network, neuron, t_s) =
             (spikes.column("trial")?, spikes.column("network")?, spikes.column("neuron")?, spikes.column("t_s")?);
         for row in 0..spikes.rows() {
-            let Some(&(_, first_neuron)) = networks.iter().find(|(name, _)| *name == network.cell(row)) else {
+            let places = networks.iter().find(|(name, _)| *name == network.cell(row));
+            let Some(place) = places.and_then(|(_, places)| *places.get(whole(neuron, row))?) else {
                 continue;
             };
             if let (Some(bin), Some(&trial)) =
                 (t_s.cell(row).number().and_then(bin_of), trial_rows.get(&whole(trial, row)))
             {
-                let index = activity.index(trial, bin, first_neuron + whole(neuron, row) - 1);
+                let index = activity.index(trial, bin, place);
                 activity.rates_hz[index] += 1.0;
             }
         }

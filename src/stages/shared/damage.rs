@@ -1,10 +1,11 @@
 //! The keys that say which lesions to try on which task, and the simulation of one of them.
 
+use super::hits::Hit;
 use super::neurons::{Neuron, in_groups, layout, read_neurons};
 use super::signatures::Condition;
 use super::smoothing::{SMOOTHING, Smoothing};
 use super::task::{Planned, Task, steps_in};
-use super::wiring::{Hit, Wiring};
+use super::wiring::Wiring;
 use crate::analysis::kinematics::{Reach, Vector};
 use crate::analysis::profile::Subject;
 use crate::analysis::signal::Path;

@@ -61,6 +61,7 @@ pub fn read_plant(context: &Context, stage: &str) -> Result<Plant, String> {
     let arm = Arm {
         lengths_m: [value("upper_arm_m")?, value("forearm_m")?],
         masses_kg: [value("upper_arm_kg")?, value("forearm_kg")?],
+        inertias_kg_m2: [value("upper_arm_kg_m2")?, value("forearm_kg_m2")?],
         joint_damping_nms_per_rad: value("joint_damping_nms_per_rad")?,
     };
     let rest_rad = Pair::new(value("shoulder_deg")?, value("elbow_deg")?).map(f64::to_radians);

@@ -1,13 +1,16 @@
 //! Keys and tables that several kinds have in common.
 
 pub mod activity;
+pub mod arm_tables;
 pub mod atlas;
 pub mod blocks;
 pub mod cleaning;
 pub mod damage;
 pub mod file_format;
 pub mod formula;
+pub mod hits;
 pub mod law_tables;
+pub mod nef_tables;
 pub mod network_keys;
 pub mod network_tables;
 pub mod neurons;
@@ -23,4 +26,5 @@ pub mod smoothing;
 pub mod source;
 pub mod statistic;
 pub mod task;
+pub mod tracing;
 pub mod wiring;

@@ -3,7 +3,9 @@
 use super::network_keys::Copies;
 use crate::engine::kind::Kind;
 use crate::experiment::check::Upstream;
-use crate::model::belief::lesion::covers;
+use crate::model::injury::covers;
+use crate::model::nef::motor::{roles, share_of};
+use crate::model::nef::premotor::GROUPS;
 use crate::stages::analog_network::AnalogNetwork;
 use crate::stages::controller_network::ControllerNetwork;
 use crate::stages::forward_model_network::ForwardModelNetwork;
@@ -64,6 +66,15 @@ pub fn read_neurons(table: &Table, network: Option<&String>) -> Result<Vec<Neuro
 /// The neurons that a network will have, from its keys alone. They do not depend on the law.
 pub fn layout(stage: Upstream) -> Option<Vec<Neuron>> {
     let (keys, law) = (stage.settings(), DMatrix::zeros(4, 8));
+    if let Some(sizes) = populations(stage) {
+        let neurons = sizes.into_iter().flat_map(|(group, size)| (1..=size).map(move |bit| (group.clone(), bit)));
+        return Some(
+            neurons
+                .zip(1..)
+                .map(|((group, bit), number)| Neuron { network: stage.name().to_owned(), number, group, bit })
+                .collect(),
+        );
+    }
     let network = match stage.kind() {
         ControllerNetwork::NAME => ControllerNetwork::deserialize(keys).ok()?.design(&law),
         ForwardModelNetwork::NAME => ForwardModelNetwork::deserialize(keys).ok()?.design(&law),
@@ -83,4 +94,15 @@ pub fn layout(stage: Upstream) -> Option<Vec<Neuron>> {
             })
             .collect(),
     )
+}
+
+/// The groups of an NEF network with their sizes, from its keys alone.
+pub fn populations(stage: Upstream) -> Option<Vec<(String, usize)>> {
+    let shares: Vec<(String, f64)> = match stage.kind() {
+        "motor-network" => roles().map(|(role, share)| (role.group(), share)).collect(),
+        "movement-primitives" => GROUPS.map(|(group, share)| (group.to_owned(), share)).to_vec(),
+        _ => return None,
+    };
+    let neurons = stage.settings()["neurons"].as_u64()? as usize;
+    Some(shares.into_iter().map(|(group, share)| (group, share_of(neurons, share))).collect())
 }

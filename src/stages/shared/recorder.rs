@@ -4,6 +4,7 @@ use super::reach_tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use super::task::Planned;
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
+use crate::engine::spool::Spool;
 use crate::model::recording::Recording;
 use crate::table::Table;
 use crate::table::cell::Cell;
@@ -15,29 +16,34 @@ pub struct Recorder {
     /// The name of each list of spikes in a recording, if spikes are recorded.
     networks: Option<Vec<String>>,
     trials: Rows,
-    trajectories: Rows,
+    trajectories: Spool,
     estimates: Option<Rows>,
     neurons: Rows,
-    spikes: Rows,
+    spikes: Spool,
     trial_count: usize,
     spike_count: usize,
     diverged_count: usize,
 }
 
 impl Recorder {
-    pub fn new(dt_s: f64, with_estimates: bool, networks: Option<Vec<String>>) -> Self {
-        Self {
+    pub fn new(
+        context: &Context,
+        dt_s: f64,
+        with_estimates: bool,
+        networks: Option<Vec<String>>,
+    ) -> Result<Self, String> {
+        Ok(Self {
             dt_s,
             networks,
             trials: TRIALS.rows(),
-            trajectories: TRAJECTORIES.rows(),
+            trajectories: context.spool(TRAJECTORIES)?,
             estimates: with_estimates.then(|| ESTIMATES.rows()),
             neurons: NEURONS.rows(),
-            spikes: SPIKES.rows(),
+            spikes: context.spool(SPIKES)?,
             trial_count: 0,
             spike_count: 0,
             diverged_count: 0,
-        }
+        })
     }
 
     pub fn add_neurons(&mut self, network: &str, units: &Table) {
@@ -59,12 +65,11 @@ impl Recorder {
         let expected = self.spike_count * total / self.trial_count;
         if expected > MAX_ROWS {
             return Err(format!(
-                "about {expected} spikes would pass the limit of {MAX_ROWS} rows; list fewer networks in `record_spikes`, or run fewer trials"
+                "about {expected} spikes would pass the limit of {MAX_ROWS} rows; list less in `record_spikes`, or run fewer trials"
             ));
         }
-        // Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
         let (trial, dt_s) = (self.trial_count, self.dt_s);
-        let time = |step: i32| (f64::from(step) * dt_s * 1e12).round() / 1e12;
+        let time = |step: i32| time_of(step, dt_s);
         let moved = |[x, y]: [f64; 2]| [x + reach.origin_m[0], y + reach.origin_m[1]];
         let (start, target, diverged_at_s) =
             (moved(reach.start_m), moved(reach.final_target_m()), recording.diverged_at_step.map(time));
@@ -82,12 +87,12 @@ impl Recorder {
             let at = |[x, y, vx, vy]: [f64; 4]| {
                 row![trial, time(sample.step), x + reach.origin_m[0], y + reach.origin_m[1], vx, vy]
             };
-            self.trajectories.push(at(sample.state).into_iter().chain(sample.force_n.map(Cell::from)));
+            self.trajectories.push(at(sample.state).into_iter().chain(sample.force_n.map(Cell::from)))?;
             self.estimates.iter_mut().for_each(|estimates| estimates.push(at(sample.estimate)));
         }
         for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
             for &(step, neuron) in spikes {
-                self.spikes.push(row![trial, network, neuron as usize + 1, time(step)]);
+                self.spikes.push(row![trial, network, neuron as usize + 1, time(step)])?;
             }
         }
         Ok(())
@@ -100,13 +105,19 @@ impl Recorder {
                 .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
         }
         let mut outputs =
-            Outputs::of(TRIALS, self.trials.finish().beside(labels)?).and(TRAJECTORIES, self.trajectories.finish());
+            Outputs { spooled: vec![self.trajectories], ..Outputs::of(TRIALS, self.trials.finish().beside(labels)?) };
         if let Some(estimates) = self.estimates {
             outputs = outputs.and(ESTIMATES, estimates.finish());
         }
         if self.networks.is_some() {
-            outputs = outputs.and(NEURONS, self.neurons.finish()).and(SPIKES, self.spikes.finish());
+            outputs = outputs.and(NEURONS, self.neurons.finish());
+            outputs.spooled.push(self.spikes);
         }
         Ok(outputs)
     }
+}
+
+/// Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
+pub fn time_of(step: i32, dt_s: f64) -> f64 {
+    (f64::from(step) * dt_s * 1e12).round() / 1e12
 }

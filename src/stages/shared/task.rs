@@ -154,7 +154,7 @@ impl Task {
 }
 
 impl Planned {
-    fn between([x, y, target_x, target_y]: [f64; 4], duration_s: f64) -> Self {
+    pub fn between([x, y, target_x, target_y]: [f64; 4], duration_s: f64) -> Self {
         let direction_deg = libm::atan2(target_y - y, target_x - x).to_degrees().rem_euclid(360.0);
         Self {
             start_m: [x, y],

@@ -1,12 +1,12 @@
 //! The keys that wire a limb, laws and networks into a control loop.
 
+use super::hits::Hit;
 use super::law_tables::{read_law, read_plant, read_sensor};
 use super::network_tables::{UNITS, read_network};
 use super::task::{Planned, whole_steps};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
 use crate::model::belief::code::Code;
-use crate::model::belief::lesion::Injury;
 use crate::model::belief::sampler::Sampler;
 use crate::model::laws::Job;
 use crate::model::part::Part;
@@ -53,15 +53,6 @@ pub struct Wiring {
 enum Basis {
     Estimate,
     TrueState,
-}
-
-/// Harm to one neuron, by its network's stage and its number there.
-#[derive(Clone)]
-pub struct Hit {
-    pub network: String,
-    pub neuron: usize,
-    pub effect: String,
-    pub amount: f64,
 }
 
 impl Wiring {
@@ -149,38 +140,9 @@ impl Wiring {
                 .neurons()
                 .get(hit.neuron - 1)
                 .ok_or_else(|| format!("`{}` has no neuron {}", hit.network, hit.neuron))?;
-            sampler.injure([Injury { unit, fires: hit.effect == "raise", chance: hit.amount }]);
+            sampler.injure([hit.at(unit)]);
         }
         Ok(control)
-    }
-}
-
-/// The rows of a lesion stage's `units`.
-pub fn read_hits(context: &Context, lesion: Option<&String>) -> Result<Vec<Hit>, String> {
-    let Some(units) = lesion.map(|stage| context.table(stage, "units")).transpose()? else { return Ok(Vec::new()) };
-    let hit = |(row, (neuron, amount)): (usize, (f64, f64))| Hit {
-        network: units.cell("network", row).to_string(),
-        neuron: neuron as usize,
-        effect: units.cell("effect", row).to_string(),
-        amount,
-    };
-    Ok(units.numbers("neuron")?.into_iter().zip(units.numbers("amount")?).enumerate().map(hit).collect())
-}
-
-/// Refuses a lesion of a network that the stage does not use, since it would do nothing.
-pub fn check_lesion(check: &mut Check, lesion: Option<&String>, uses: impl Fn(&str) -> bool) {
-    let mut pending: Vec<_> = lesion
-        .and_then(|lesion| check.upstream(lesion))
-        .filter(|lesion| lesion.kind() == "lesion")
-        .into_iter()
-        .collect();
-    let mut seen = std::collections::HashSet::new();
-    while let Some(stage) = pending.pop() {
-        if stage.kind() == "lesion" {
-            pending.extend(stage.inputs().filter(|input| seen.insert(input.name())));
-        } else if stage.kind() != "lesion-screen" && !uses(stage.name()) {
-            check.problem("lesion", format!("it damages `{}`, which this reach does not use", stage.name()));
-        }
     }
 }
 

@@ -1,0 +1,75 @@
+//! A table that goes to disk as it is made, so that its length costs no memory.
+
+use super::entry::{StoredFile, StoredTable};
+use super::files::failure;
+use crate::table::ContentHasher;
+use crate::table::cell::Cell;
+use crate::table::parquet::{MAX_ROWS, ROW_GROUP, Writer};
+use crate::table::spec::{Rows, Spec};
+use std::io::Write;
+use std::path::Path;
+use xxhash_rust::xxh3::Xxh3Default;
+
+pub struct Spool {
+    spec: Spec,
+    pending: Rows,
+    rows: usize,
+    writer: Writer,
+    content: ContentHasher,
+    checksum: Xxh3Default,
+    file: std::fs::File,
+    folder: tempfile::TempDir,
+}
+
+impl Spool {
+    pub(super) fn new(spec: Spec, folder: tempfile::TempDir, metadata: &[(&str, &str)]) -> Result<Self, String> {
+        let file = std::fs::File::create(folder.path().join(spec.name)).map_err(failure("write to", folder.path()))?;
+        let writer = Writer::new(&spec.rows().finish(), metadata)?;
+        Ok(Self {
+            spec,
+            pending: spec.rows(),
+            rows: 0,
+            writer,
+            content: ContentHasher::default(),
+            checksum: Xxh3Default::new(),
+            file,
+            folder,
+        })
+    }
+
+    pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) -> Result<(), String> {
+        self.pending.push(cells);
+        self.rows += 1;
+        if self.rows > MAX_ROWS {
+            return Err(format!("table `{}` has passed the limit of {MAX_ROWS} rows", self.spec.name));
+        }
+        if self.rows.is_multiple_of(ROW_GROUP) { self.flush() } else { Ok(()) }
+    }
+
+    /// Finishes the file, and moves it into an entry's folder.
+    pub(super) fn store(mut self, entry_folder: &Path) -> Result<StoredTable, String> {
+        self.flush()?;
+        let (rest, name) = (self.writer.finish()?, format!("{}.parquet", self.spec.name));
+        self.checksum.update(&rest);
+        self.file.write_all(&rest).map_err(failure("write to", self.folder.path()))?;
+        drop(self.file);
+        std::fs::rename(self.folder.path().join(self.spec.name), entry_folder.join(&name))
+            .map_err(failure("write to", entry_folder))?;
+        let file = StoredFile { name, hash: format!("{:032x}", self.checksum.digest128()) };
+        Ok(StoredTable {
+            name: self.spec.name.to_owned(),
+            rows: self.rows,
+            content: self.content.finish().to_hex().to_string(),
+            file,
+        })
+    }
+
+    fn flush(&mut self) -> Result<(), String> {
+        let part = std::mem::replace(&mut self.pending, self.spec.rows()).finish();
+        self.content.add(&part);
+        self.writer.append(&part)?;
+        let bytes = self.writer.take_bytes();
+        self.checksum.update(&bytes);
+        self.file.write_all(&bytes).map_err(failure("write to", self.folder.path()))
+    }
+}

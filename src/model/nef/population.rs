@@ -1,0 +1,196 @@
+//! A population that represents a vector. Weights stay factored into encoders and decoders.
+
+use super::lif;
+use crate::lanes::{LANES, Wide, keep_lanes, widest};
+use crate::model::injury::Injury;
+use crate::random::{Generator, Stream};
+use rand::RngExt;
+use std::borrow::Cow;
+
+/// The synapse on every connection, unless another is named.
+pub const SYNAPSE_S: f64 = 0.005;
+/// An input longer than this has left the range that the decoders were solved for.
+const RANGE: f64 = 1.15;
+
+#[derive(Clone, Default)]
+pub struct Population {
+    pub group: String,
+    /// An input is (value − centre) / scale, which should lie in the unit ball.
+    pub centres: Vec<f64>,
+    pub scales: Vec<f64>,
+    pub biases: Vec<f32>,
+    /// For each input, every neuron's encoder times its gain.
+    pub encoders: Vec<Vec<f32>>,
+    /// For each output, what a rate of 1 Hz of every neuron adds.
+    pub decoders: Vec<Vec<f32>>,
+    pub injuries: Vec<Injury>,
+}
+
+/// A first-order low-pass synapse.
+#[derive(Clone, Copy)]
+pub struct Synapse {
+    /// The share of the way to its input that it goes in one step.
+    pub share: f64,
+}
+
+impl Synapse {
+    pub fn new(tau_s: f64, dt_s: f64) -> Self {
+        Self { share: -libm::expm1(-dt_s / tau_s) }
+    }
+
+    pub fn pass(self, state: &mut [f64], input: &[f64]) {
+        state.iter_mut().zip(input).for_each(|(state, input)| *state += self.share * (input - *state));
+    }
+}
+
+/// A population in a trial.
+pub struct Firing<'a> {
+    /// Copied only if it learns.
+    pub population: Cow<'a, Population>,
+    dt_s: f64,
+    voltages: Vec<f32>,
+    refractory_s: Vec<f32>,
+    /// 1 for each neuron that spiked in the latest step.
+    pub spikes: Vec<f32>,
+    /// The spikes in Hz through a synapse, kept from the first step of learning on.
+    traces_hz: Vec<f32>,
+    generator: Generator,
+    /// The spikes of the latest step, decoded.
+    pub decoded: Vec<f64>,
+    pub steps_out_of_range: usize,
+}
+
+impl Population {
+    pub fn normalised(&self, value: &[f64]) -> impl Iterator<Item = f64> {
+        value.iter().zip(&self.centres).zip(&self.scales).map(|((value, centre), scale)| (value - centre) / scale)
+    }
+
+    pub fn start(&self, dt_s: f64, stream: Stream) -> Firing<'_> {
+        let (mut generator, zeros) = (stream.child(&self.group).generator(), vec![0.0; self.biases.len()]);
+        Firing {
+            population: Cow::Borrowed(self),
+            dt_s,
+            voltages: zeros.iter().map(|_| generator.random()).collect(),
+            refractory_s: zeros.clone(),
+            spikes: zeros,
+            traces_hz: Vec::new(),
+            generator,
+            decoded: vec![0.0; self.decoders.len()],
+            steps_out_of_range: 0,
+        }
+    }
+}
+
+impl Firing<'_> {
+    pub fn step(&mut self, value: &[f64]) {
+        let (population, dt_s) = (&*self.population, self.dt_s);
+        self.steps_out_of_range +=
+            usize::from(population.normalised(value).map(|input| input * input).sum::<f64>() > RANGE * RANGE);
+        widest(
+            #[inline(always)]
+            || {
+                // The currents are built in the place of the spikes.
+                self.spikes.copy_from_slice(&population.biases);
+                for (encoders, input) in population.encoders.iter().zip(population.normalised(value)) {
+                    add_scaled(&mut self.spikes, encoders, input as f32);
+                }
+                advance(&mut self.voltages, &mut self.refractory_s, &mut self.spikes, dt_s as f32);
+                for injury in &population.injuries {
+                    if injury.acts(&mut self.generator) {
+                        self.spikes[injury.unit] = f32::from(injury.fires);
+                    }
+                }
+                for (decoded, decoders) in self.decoded.iter_mut().zip(&population.decoders) {
+                    *decoded = f64::from(dot(decoders, &self.spikes)) / dt_s;
+                }
+            },
+        );
+    }
+
+    /// The PES rule: each decoder moves by −rate · dt / n times its neuron's filtered spikes times its output's error.
+    pub fn learn(&mut self, rate: f64, errors: &[f64]) {
+        self.traces_hz.resize(self.spikes.len(), 0.0);
+        let (share, spike_hz) = (Synapse::new(SYNAPSE_S, self.dt_s).share as f32, (1.0 / self.dt_s) as f32);
+        let (size, decoders) = (-rate * self.dt_s / self.spikes.len() as f64, &mut self.population.to_mut().decoders);
+        widest(
+            #[inline(always)]
+            || {
+                for (trace, spike) in self.traces_hz.iter_mut().zip(&self.spikes) {
+                    // A trace left to fade would reach the subnormal numbers, which are slow.
+                    *trace = if *trace > 1e-6 { *trace - share * *trace } else { 0.0 } + share * spike_hz * spike;
+                }
+                for (decoders, error) in decoders.iter_mut().zip(errors) {
+                    add_scaled(decoders, &self.traces_hz, (size * error) as f32);
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn advance(voltages: &mut [f32], refractory_s: &mut [f32], currents_then_spikes: &mut [f32], dt_s: f32) {
+    let count = voltages.len();
+    let (refractory_s, both) = (&mut refractory_s[..count], &mut currents_then_spikes[..count]);
+    for i in 0..count {
+        both[i] = lif::step(&mut voltages[i], &mut refractory_s[i], both[i], dt_s);
+    }
+}
+
+#[inline(always)]
+fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += value * factor;
+    }
+}
+
+#[inline(always)]
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, rest_a), (b, rest_b), mut sums) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>(), Wide::ZERO);
+    for (a, b) in a.iter().zip(b) {
+        sums += Wide(*a) * Wide(*b);
+        keep_lanes();
+    }
+    sums.0.iter().sum::<f32>() + rest_a.iter().zip(rest_b).map(|(a, b)| a * b).sum::<f32>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::design::{Examples, Tuning, build};
+    use super::*;
+    use serde_json::json;
+    use std::io::Write;
+    use std::process::{Command, Stdio};
+
+    /// Hands one population and its results to Nengo, which must get the same from the same parameters.
+    #[test]
+    fn nengo_gives_the_same_rates_decoders_spikes_and_learning() {
+        if !crate::testing::has_python("the Nengo test", "nengo") {
+            return;
+        }
+        let mut generator = Stream::new(1, "points").generator();
+        let inputs: Vec<Vec<f64>> =
+            (0..400).map(|_| vec![generator.random_range(-0.7..0.7), generator.random_range(-0.7..0.7)]).collect();
+        let examples = Examples { outputs: inputs.iter().map(|x| vec![x[0] * x[1], x[0]]).collect(), inputs };
+        let population =
+            build("p", 70, [vec![0.0; 2], vec![1.0; 2]], &Tuning::USUAL, &examples, Stream::new(1, "test"));
+        let mut firing = population.start(1e-3, Stream::new(1, "run"));
+        let (voltages, mut drive, mut errors, mut spikes) =
+            (firing.voltages.clone(), Vec::new(), Vec::new(), Vec::new());
+        for t_s in (0..1000).map(|step| f64::from(step) / 1000.0) {
+            drive.push([0.6 * (7.0 * t_s).sin(), 0.5 * (3.0 * t_s).cos()]);
+            errors.push([(5.0 * t_s).sin(), 0.3]);
+            firing.step(&drive[drive.len() - 1]);
+            firing.learn(1e-4, &errors[errors.len() - 1]);
+            spikes.push(firing.spikes.clone());
+        }
+        let ours = json!({
+            "biases": population.biases, "encoders": population.encoders, "decoders": population.decoders,
+            "points": examples.inputs, "targets": examples.outputs, "rates": population.rates_hz(&examples.inputs[0]),
+            "voltages": voltages, "drive": drive, "errors": errors, "spikes": spikes, "learned": firing.population.decoders,
+        });
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/against_nengo.py");
+        let mut peer = Command::new("python3").arg(script).stdin(Stdio::piped()).spawn().unwrap();
+        peer.stdin.take().unwrap().write_all(ours.to_string().as_bytes()).unwrap();
+        assert!(peer.wait().unwrap().success());
+    }
+}
