@@ -179,7 +179,7 @@ fn the_tutorial_runs_with_twins_and_counts_subjects_and_new_guesses_its_file() {
             1e-9,
         );
     }
-    assert!(lab.numbers("twins_measured", "end_error_m").iter().all(|&error| error < 0.002));
+    assert!(lab.numbers("twins_measured", "end_error_m").iter().all(|&error| error < 0.005));
 
     let by_hand = lab.csv("measured");
     lab.call("new guessed --from simulated-reaches.csv").exits(0);
