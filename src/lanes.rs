@@ -26,6 +26,21 @@ pub fn keep_lanes() {
     std::hint::black_box(());
 }
 
+/// Asks for an item to be brought into the cache, if the slice has it.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(item) = items.get(index) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        for offset in (0..size_of::<T>()).step_by(64) {
+            // SAFETY: every x86-64 has SSE, and a prefetch reads and writes nothing.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast::<i8>().wrapping_add(offset)) };
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, index);
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(64))]
 pub struct Wide(pub Lanes<f32>);
@@ -78,6 +93,13 @@ impl Wide {
         Self(lanes(|lane| function(self.0[lane], other.0[lane])))
     }
 
+    /// self × factor + addend, rounded once.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Into<Self>, addend: impl Into<Self>) -> Self {
+        let (factor, addend) = (factor.into(), addend.into());
+        Self(lanes(|lane| self.0[lane].mul_add(factor.0[lane], addend.0[lane])))
+    }
+
     /// 1 where this is the greater, and 0 elsewhere.
     #[inline(always)]
     pub fn above(self, other: impl Into<Self>) -> Self {
@@ -93,9 +115,45 @@ impl Wide {
             Self(lanes(|lane| f32::from_bits((self.0[lane].to_bits() as i32 - (exponents[lane] << 23)) as u32)));
         let ratio = (mantissa - 1.0) / (mantissa + 1.0);
         let square = ratio * ratio;
-        let series = (((square * (2.0 / 9.0) + 2.0 / 7.0) * square + 2.0 / 5.0) * square + 2.0 / 3.0) * square + 2.0;
-        Self(lanes(|lane| exponents[lane] as f32)) * std::f32::consts::LN_2 + ratio * series
+        let series = square.mul_add(2.0 / 9.0, 2.0 / 7.0).mul_add(square, 2.0 / 5.0).mul_add(square, 2.0 / 3.0);
+        Self(lanes(|lane| exponents[lane] as f32)).mul_add(std::f32::consts::LN_2, ratio * series.mul_add(square, 2.0))
     }
+}
+
+/// The coefficients go from the highest power down.
+#[inline(always)]
+pub fn polynomial<const TERMS: usize>(x: f32, coefficients: [f32; TERMS]) -> f32 {
+    let mut sum = coefficients[0];
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}
+
+#[inline(always)]
+pub fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum = value.mul_add(factor, *sum);
+    }
+}
+
+#[inline(always)]
+pub fn dot(a: &[f32], b: &[f32]) -> f32 {
+    // Four sums side by side hide the latency of each addition.
+    let ((a, rest_a), (b, rest_b)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let ((fours_a, ones_a), (fours_b, ones_b), mut sums) = (a.as_chunks::<4>(), b.as_chunks::<4>(), [Wide::ZERO; 4]);
+    for (a, b) in fours_a.iter().zip(fours_b) {
+        for i in 0..4 {
+            sums[i] = Wide(a[i]).mul_add(Wide(b[i]), sums[i]);
+        }
+        keep_lanes();
+    }
+    let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+    for (a, b) in ones_a.iter().zip(ones_b) {
+        sum = Wide(*a).mul_add(Wide(*b), sum);
+        keep_lanes();
+    }
+    sum.0.iter().sum::<f32>() + rest_a.iter().zip(rest_b).map(|(a, b)| a * b).sum::<f32>()
 }
 
 /// A generator in each lane: xoshiro128++ (Blackman and Vigna), seeded from that lane's stream.
@@ -123,6 +181,12 @@ impl Noise {
         lanes(|i| a[i].wrapping_add(d[i]).rotate_left(7).wrapping_add(a[i]))
     }
 
+    /// Lanes that share one stream's seed.
+    pub fn from_one(stream: Stream) -> Self {
+        let mut generator = stream.generator();
+        Self(from_fn(|word| from_fn(|_| generator.next_u32() | u32::from(word == 0))))
+    }
+
     /// Strictly between 0 and 1.
     #[inline(always)]
     pub fn uniform(&mut self) -> Wide {
@@ -130,13 +194,38 @@ impl Noise {
         (Wide(lanes(|lane| (words[lane] >> 9) as i32 as f32)) + 0.5) * (1.0 / (1 << 23) as f32)
     }
 
-    /// A logit exceeds this with probability σ(logit). Both tails reach out to 2⁻³¹.
+    /// Two independent standard normals, by Box and Muller's method, each within 2e-4. Their tails reach 5.7 SDs.
     #[inline(always)]
-    pub fn logistic(&mut self) -> Wide {
-        let words = self.words();
-        let below = Wide(lanes(|lane| (words[lane] >> 1) as i32 as f32)) + 0.5;
-        let beyond = Wide(lanes(|lane| (!words[lane] >> 1) as i32 as f32)) + 0.5;
-        (below / beyond).ln()
+    pub fn normal_pair(&mut self) -> [Wide; 2] {
+        let (square, words) = (self.uniform().ln() * -2.0, self.words());
+        // The high bits give an angle in the right half of the circle, and a low bit mirrors it.
+        let angle =
+            (Wide(lanes(|lane| (words[lane] as i32 >> 9) as f32)) + 0.5) * (std::f32::consts::PI / (1 << 23) as f32);
+        let sine = [1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
+        let cosine = [1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
+        let (radius, a2) = (Wide(lanes(|lane| square.0[lane].sqrt())), angle * angle);
+        let mirrored = Wide(lanes(|lane| f32::from_bits(radius.0[lane].to_bits() | (words[lane] >> 8) << 31)));
+        [
+            radius * angle * Wide(lanes(|lane| polynomial(a2.0[lane], sine))),
+            mirrored * Wide(lanes(|lane| polynomial(a2.0[lane], cosine))),
+        ]
+    }
+
+    /// A logit exceeds each of these with probability σ(logit). Both tails reach out to 2⁻³¹.
+    #[inline(always)]
+    pub fn fill_logistic(&mut self, draws: &mut [Wide]) {
+        // As one loop, or with the state in registers, this is only half vectorised.
+        for draw in draws.iter_mut() {
+            let words = std::hint::black_box(&mut *self).words();
+            *draw = Wide(lanes(|lane| f32::from_bits(words[lane])));
+            keep_lanes();
+        }
+        for draw in draws {
+            let below = Wide(lanes(|lane| (draw.0[lane].to_bits() >> 1) as i32 as f32)) + 0.5;
+            let beyond = Wide(lanes(|lane| (!draw.0[lane].to_bits() >> 1) as i32 as f32)) + 0.5;
+            *draw = (below / beyond).ln();
+            keep_lanes();
+        }
     }
 }
 
@@ -163,13 +252,32 @@ mod tests {
     }
 
     #[test]
+    fn normal_draws_have_the_right_moments_and_tails() {
+        let mut noise = Noise::from_one(Stream::new(1, "test"));
+        let draws: Vec<f64> =
+            (0..12_500).flat_map(|_| noise.normal_pair()).flat_map(|own| own.0).map(f64::from).collect();
+        let pairs = || draws.chunks(2 * LANES).flat_map(|own| own.iter().zip(&own[LANES..]));
+        assert!(pairs().map(|(a, b)| a * b).sum::<f64>().abs() < 0.009 * 200_000.0);
+        assert!((pairs().map(|(a, b)| (a * b).powi(2)).sum::<f64>() / 200_000.0 - 1.0).abs() < 0.025);
+        let average = |of: fn(f64) -> f64| draws.iter().map(|&x| of(x)).sum::<f64>() / draws.len() as f64;
+        assert!(
+            average(|x| x).abs() < 0.006
+                && (average(|x| x * x) - 1.0).abs() < 0.009
+                && (average(|x| x.powi(4)) - 3.0).abs() < 0.06
+        );
+        assert!((average(|x| f64::from(x > 1.959964)) - 0.025).abs() < 0.001);
+    }
+
+    #[test]
     fn wide_and_narrow_instructions_give_the_same_bits() {
         let noise = Noise::new(&from_fn(|lane| Stream::new(1, "test").index(lane as u64)));
         #[inline(always)]
         fn draws(mut noise: Noise) -> Wide {
             let mut sum = Wide::ZERO;
             for _ in 0..1000 {
-                sum += noise.logistic() * noise.uniform();
+                let mut draw = [Wide::ZERO];
+                noise.fill_logistic(&mut draw);
+                sum += draw[0] * noise.uniform() + noise.normal_pair()[1];
             }
             sum
         }

@@ -19,3 +19,12 @@ pub fn has_python(test: &str, module: &str) -> bool {
     }
     is_there
 }
+
+/// Hands our results to one of `tests/peers/*.py`, which must succeed.
+pub fn peer_agrees(script: &str, ours: &serde_json::Value) {
+    let script = format!("{}/tests/peers/{script}", env!("CARGO_MANIFEST_DIR"));
+    let mut peer =
+        std::process::Command::new("python3").arg(script).stdin(std::process::Stdio::piped()).spawn().unwrap();
+    std::io::Write::write_all(&mut peer.stdin.take().unwrap(), ours.to_string().as_bytes()).unwrap();
+    assert!(peer.wait().unwrap().success());
+}

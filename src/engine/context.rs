@@ -52,6 +52,10 @@ impl Context<'_> {
         }
     }
 
+    pub fn reads(&self, stage: &str) -> bool {
+        self.instance.inputs.iter().any(|input| self.experiment.stages[input.stage].name == stage)
+    }
+
     pub fn has_table(&self, stage: &str, name: &str) -> bool {
         self.table_names(stage).contains(&name)
     }
@@ -100,12 +104,7 @@ impl Context<'_> {
 
     /// An empty table on disk, to be filled and then put in the outputs.
     pub fn spool(&self, spec: Spec) -> Result<Spool, String> {
-        let metadata = self.recipe.metadata();
-        Spool::new(
-            spec,
-            self.scratch()?,
-            &metadata.iter().map(|(name, value)| (*name, value.as_str())).collect::<Vec<_>>(),
-        )
+        Spool::new(spec, self.scratch()?, self.recipe.metadata())
     }
 
     /// A warning is stored with the result, and repeated whenever the result is used.

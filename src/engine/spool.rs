@@ -14,7 +14,9 @@ pub struct Spool {
     spec: Spec,
     pending: Rows,
     rows: usize,
-    writer: Writer,
+    metadata: Vec<(&'static str, String)>,
+    /// Made at the first rows, by which it chooses each column's encoding.
+    writer: Option<Writer>,
     content: ContentHasher,
     checksum: Xxh3Default,
     file: std::fs::File,
@@ -22,14 +24,18 @@ pub struct Spool {
 }
 
 impl Spool {
-    pub(super) fn new(spec: Spec, folder: tempfile::TempDir, metadata: &[(&str, &str)]) -> Result<Self, String> {
+    pub(super) fn new(
+        spec: Spec,
+        folder: tempfile::TempDir,
+        metadata: Vec<(&'static str, String)>,
+    ) -> Result<Self, String> {
         let file = std::fs::File::create(folder.path().join(spec.name)).map_err(failure("write to", folder.path()))?;
-        let writer = Writer::new(&spec.rows().finish(), metadata)?;
         Ok(Self {
             spec,
             pending: spec.rows(),
             rows: 0,
-            writer,
+            metadata,
+            writer: None,
             content: ContentHasher::default(),
             checksum: Xxh3Default::new(),
             file,
@@ -49,7 +55,8 @@ impl Spool {
     /// Finishes the file, and moves it into an entry's folder.
     pub(super) fn store(mut self, entry_folder: &Path) -> Result<StoredTable, String> {
         self.flush()?;
-        let (rest, name) = (self.writer.finish()?, format!("{}.parquet", self.spec.name));
+        let (rest, name) =
+            (self.writer.map(Writer::finish).transpose()?.unwrap_or_default(), format!("{}.parquet", self.spec.name));
         self.checksum.update(&rest);
         self.file.write_all(&rest).map_err(failure("write to", self.folder.path()))?;
         drop(self.file);
@@ -66,9 +73,13 @@ impl Spool {
 
     fn flush(&mut self) -> Result<(), String> {
         let part = std::mem::replace(&mut self.pending, self.spec.rows()).finish();
-        self.content.add(&part);
-        self.writer.append(&part)?;
-        let bytes = self.writer.take_bytes();
+        let metadata: Vec<(&str, &str)> = self.metadata.iter().map(|(name, value)| (*name, value.as_str())).collect();
+        let writer = match &mut self.writer {
+            Some(writer) => writer,
+            none => none.insert(Writer::new(&part, &metadata)?),
+        };
+        rayon::join(|| writer.append(&part), || self.content.add(&part)).0?;
+        let bytes = writer.take_bytes();
         self.checksum.update(&bytes);
         self.file.write_all(&bytes).map_err(failure("write to", self.folder.path()))
     }

@@ -3,23 +3,49 @@
 //! Sums are taken in one fixed order, so every processor gives the same weights. The kernels of
 //! linear algebra crates choose their order by the instruction set.
 
-use crate::lanes::{LANES, Lanes, keep_lanes, widest};
+use crate::lanes::{LANES, Lanes, keep_lanes, lanes, widest};
 use rayon::prelude::*;
+use std::ops::{Add, Div, Neg};
 
 /// Sixteen neighbouring columns of a matrix, row by row.
-type Panel = Vec<Lanes<f64>>;
-type Tile = [Lanes<f64>; LANES];
+type Panel<T> = Vec<Lanes<T>>;
+type Tile<T> = [Lanes<T>; LANES];
 
-/// Rows in hand at once, so that two panels stay in the cache.
-const ROWS_AT_ONCE: usize = 512;
+/// Rows in hand at once, so that the panels stay in the cache. A row's number then fits a byte.
+const ROWS_AT_ONCE: usize = 256;
+
+/// Single precision is twice as fast, and serves where the ridge is large.
+pub trait Real:
+    Copy + Default + Send + Sync + From<f32> + Into<f64> + Add<Output = Self> + Div<Output = Self> + Neg<Output = Self>
+{
+    fn of(value: f64) -> Self;
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+}
+
+macro_rules! real {
+    ($float:ty) => {
+        impl Real for $float {
+            fn of(value: f64) -> Self {
+                value as Self
+            }
+
+            #[inline(always)]
+            fn mul_add(self, factor: Self, addend: Self) -> Self {
+                <$float>::mul_add(self, factor, addend)
+            }
+        }
+    };
+}
+real!(f32);
+real!(f64);
 
 /// The sums of products of the columns seen so far. Targets are columns after the features.
 #[derive(Clone)]
-pub struct LeastSquares {
+pub struct LeastSquares<T = f64> {
     features: usize,
     targets: usize,
     /// `tiles[p][q][j][i]` is for columns 16p + i and 16q + j, where q ≤ p.
-    tiles: Vec<Vec<Tile>>,
+    tiles: Vec<Vec<Tile<T>>>,
     pub rows: usize,
 }
 
@@ -30,22 +56,36 @@ pub struct Solution {
     pub pivot_ratio: f64,
 }
 
-impl LeastSquares {
+impl<T: Real> LeastSquares<T> {
     pub fn new(features: usize, targets: usize) -> Self {
-        let tiles = (0..(features + targets).div_ceil(LANES)).map(|p| vec![[[0.0; LANES]; LANES]; p + 1]).collect();
+        let tiles = (0..(features + targets).div_ceil(LANES)).map(|p| vec![Tile::default(); p + 1]).collect();
         Self { features, targets, tiles, rows: 0 }
     }
 
-    /// Each row is its features and then its targets.
+    /// Each row is its features and then its targets. Where 16 neighbouring columns are all zero they
+    /// cost nothing, so put columns that are zero together side by side.
     pub fn add(&mut self, rows: &[Vec<f32>]) {
         for some in rows.chunks(ROWS_AT_ONCE) {
-            let lanes = |row: &Vec<f32>, p: usize| {
-                std::array::from_fn(|i| row.get(p * LANES + i).map_or(0.0, |&value| f64::from(value)))
+            let panel = |p: usize| {
+                let (mut panel, mut is_used) = (vec![Lanes::<T>::default(); some.len()], [0u8; ROWS_AT_ONCE]);
+                for ((own, is_used), row) in panel.iter_mut().zip(&mut is_used).zip(some) {
+                    for (own, &value) in own.iter_mut().zip(&row[p * LANES..]) {
+                        (*own, *is_used) = (value.into(), *is_used | u8::from(value != 0.0));
+                    }
+                }
+                (panel, is_used)
             };
-            let panels: Vec<Panel> =
-                (0..self.tiles.len()).map(|p| some.iter().map(|row| lanes(row, p)).collect()).collect();
-            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, own)| {
-                tiles.iter_mut().zip(&panels).for_each(|(tile, other)| add_products(tile, own, other));
+            let panels: Vec<(Panel<T>, _)> = (0..self.tiles.len()).into_par_iter().map(panel).collect();
+            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, (own, is_used))| {
+                let used: Vec<u8> = (0..=u8::MAX).filter(|&row| is_used[usize::from(row)] > 0).collect();
+                for (tile, (other, is_used)) in tiles.iter_mut().zip(&panels) {
+                    let (mut shared, mut count) = ([0u8; ROWS_AT_ONCE], 0);
+                    for &row in &used {
+                        shared[count % ROWS_AT_ONCE] = row;
+                        count += usize::from(is_used[usize::from(row)]);
+                    }
+                    add_products(tile, shared[..count].iter().map(|&row| (&own[row as usize], &other[row as usize])));
+                }
             });
         }
         self.rows += rows.len();
@@ -55,32 +95,39 @@ impl LeastSquares {
     /// Gives nothing if the features are dependent to within rounding.
     pub fn solve(&self, ridge: f64) -> Option<Solution> {
         // factor[p][k][i] is L[16p + i, k]. The targets' rows come out as the solutions of L y = Aᵀb.
-        let mut factor: Vec<Panel> = vec![Vec::new(); self.tiles.len()];
-        let mut pivots = Vec::new();
+        let mut factor: Vec<Panel<T>> = (1..=self.tiles.len()).map(|p| Vec::with_capacity(p * LANES)).collect();
+        let mut pivots: Vec<f64> = Vec::new();
         for q in 0..self.features.div_ceil(LANES) {
             let (own, below) = factor[q..].split_first_mut()?;
-            let width = LANES.min(self.features - q * LANES);
-            let remainder = |p: usize, panel: &[Lanes<f64>], diagonal: &[Lanes<f64>]| {
-                let mut tile = self.tiles[p][q].map(|column| column.map(|sum| -sum));
-                add_products(&mut tile, panel, &diagonal[..q * LANES]);
-                tile.map(|column| column.map(|sum| -sum))
+            let (first, width) = (q * LANES, LANES.min(self.features - q * LANES));
+            let remainder = |p: usize, panel: &[Lanes<T>], diagonal: &[Lanes<T>]| {
+                let mut tile = self.tiles[p][q].map(|column| lanes(|i| -column[i]));
+                add_products(&mut tile, panel.iter().zip(&diagonal[..first]));
+                tile
             };
-            for (j, mut column) in remainder(q, own, own).into_iter().enumerate().take(width) {
-                column[j] += ridge * self.rows as f64;
-                let column = eliminated(column, &own[q * LANES..], &own[q * LANES..], j);
-                pivots.push(Some(column[j]).filter(|&pivot| pivot > 1e-13 * self.tiles[q][q][j][j])?);
-                own.push(column.map(|value| value / column[j].sqrt()));
+            for (j, mut negated) in remainder(q, own, own).into_iter().enumerate().take(width) {
+                negated[j] = negated[j] + T::of(-ridge * self.rows as f64);
+                let column = eliminated(negated, &own[first..], &own[first..], j);
+                let pivot =
+                    Some(column[j].into()).filter(|&pivot: &f64| pivot > 1e-13 * self.tiles[q][q][j][j].into())?;
+                pivots.push(pivot);
+                own.push(lanes(|i| column[i] / T::of(pivot.sqrt())));
             }
             below.par_iter_mut().zip(q + 1..self.tiles.len()).for_each(|(panel, p)| {
-                for (j, column) in remainder(p, panel, own).into_iter().enumerate().take(width) {
-                    panel.push(
-                        eliminated(column, &panel[q * LANES..], &own[q * LANES..], j)
-                            .map(|value| value / own[q * LANES + j][j]),
-                    );
-                }
+                let tile = remainder(p, panel, own);
+                widest(
+                    #[inline(always)]
+                    || {
+                        for (j, &negated) in tile[..width].iter().enumerate() {
+                            let (column, root) =
+                                (eliminated(negated, &panel[first..], &own[first..], j), own[first + j][j]);
+                            panel.push(lanes(|i| column[i] / root));
+                        }
+                    },
+                );
             });
         }
-        let entry = |row: usize, column: usize| factor[row / LANES][column][row % LANES];
+        let entry = |row: usize, column: usize| -> f64 { factor[row / LANES][column][row % LANES].into() };
         let mut weights: Vec<Vec<f64>> = (0..self.targets)
             .map(|target| (0..self.features).map(|k| entry(self.features + target, k)).collect())
             .collect();
@@ -98,34 +145,52 @@ impl LeastSquares {
     }
 }
 
-/// Column j of a tile, less what the tile's earlier columns account for.
-fn eliminated(mut column: Lanes<f64>, earlier: &[Lanes<f64>], diagonal: &[Lanes<f64>], j: usize) -> Lanes<f64> {
+/// Column j of a tile, from its negative, less what the tile's earlier columns account for.
+#[inline(always)]
+fn eliminated<T: Real>(mut negated: Lanes<T>, earlier: &[Lanes<T>], diagonal: &[Lanes<T>], j: usize) -> Lanes<T> {
     for (own, of_diagonal) in earlier.iter().zip(diagonal).take(j) {
-        column.iter_mut().zip(own).for_each(|(value, own)| *value -= own * of_diagonal[j]);
+        negated = lanes(|i| own[i].mul_add(of_diagonal[j], negated[i]));
+        keep_lanes();
     }
-    column
+    lanes(|i| -negated[i])
 }
 
-/// Adds the sum over rows of `a[row][i] * b[row][j]` to `tile[j][i]`.
-fn add_products(tile: &mut Tile, a: &[Lanes<f64>], b: &[Lanes<f64>]) {
-    const SIDE_BY_SIDE: usize = 4;
+/// Adds the sum over rows of `a[i] * b[j]` to `tile[j][i]`.
+fn add_products<'a, T: Real + 'a>(
+    tile: &mut Tile<T>,
+    rows: impl Iterator<Item = (&'a Lanes<T>, &'a Lanes<T>)> + Clone,
+) {
     widest(
+        // Either way the sums in hand fill 8 of AVX2's registers.
         #[inline(always)]
         || {
-            for (part, first) in tile.as_chunks_mut::<SIDE_BY_SIDE>().0.iter_mut().zip((0..).step_by(SIDE_BY_SIDE)) {
-                let mut sums = *part;
-                for (a, b) in a.iter().zip(b) {
-                    for j in 0..SIDE_BY_SIDE {
-                        for i in 0..LANES {
-                            sums[j][i] = a[i].mul_add(b[(first + j) % LANES], sums[j][i]);
-                        }
-                    }
-                    keep_lanes();
-                }
-                *part = sums;
+            if size_of::<T>() == 4 {
+                add_side_by_side::<T, 4>(tile, rows)
+            } else {
+                add_side_by_side::<T, 2>(tile, rows)
             }
         },
     );
+}
+
+#[inline(always)]
+fn add_side_by_side<'a, T: Real + 'a, const SIDE: usize>(
+    tile: &mut Tile<T>,
+    rows: impl Iterator<Item = (&'a Lanes<T>, &'a Lanes<T>)> + Clone,
+) {
+    for (part, own) in tile.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+        let mut sums = [Lanes::<T>::default(); SIDE];
+        for (a, b) in rows.clone() {
+            let b = &b.as_chunks::<SIDE>().0[part];
+            for j in 0..SIDE {
+                sums[j] = lanes(|i| a[i].mul_add(b[j], sums[j][i]));
+            }
+            keep_lanes();
+        }
+        for j in 0..SIDE {
+            own[j] = lanes(|i| own[j][i] + sums[j][i]);
+        }
+    }
 }
 
 #[cfg(test)]
@@ -139,26 +204,33 @@ mod tests {
     fn the_weights_match_a_dense_solve_at_every_kind_of_size() {
         let mut generator = Stream::new(1, "test").generator();
         for (features, targets) in [(1, 1), (15, 3), (16, 1), (37, 20)] {
-            let rows: Vec<Vec<f32>> =
-                (0..600).map(|_| (0..features + targets).map(|_| generator.random()).collect()).collect();
-            let mut sums = LeastSquares::new(features, targets);
+            let rows: Vec<Vec<f32>> = (0..600)
+                .map(|row| {
+                    (0..features + targets)
+                        .map(|column| generator.random::<f32>() * f32::from((row + column / 16) % 3 > 0))
+                        .collect()
+                })
+                .collect();
+            let mut sums = <LeastSquares>::new(features, targets);
             rows.chunks(550).for_each(|some| sums.add(some));
             let all = DMatrix::from_fn(600, features + targets, |row, column| f64::from(rows[row][column]));
             let (a, b) = (all.columns(0, features), all.columns(features, targets));
             let expected = (a.transpose() * a + DMatrix::identity(features, features) * 6.0).try_inverse().unwrap()
                 * a.transpose()
                 * b;
-            let found = sums.solve(0.01).unwrap().weights;
-            assert!(
-                (DMatrix::from_fn(features, targets, |feature, target| found[target][feature]) - expected).amax()
-                    < 1e-10
-            );
+            let mut single = LeastSquares::<f32>::new(features, targets);
+            single.add(&rows);
+            for (solution, tolerance) in [(sums.solve(0.01), 1e-10), (single.solve(0.01), 1e-5)] {
+                let found = solution.unwrap().weights;
+                let found = DMatrix::from_fn(features, targets, |feature, target| found[target][feature]);
+                assert!((found - &expected).amax() < tolerance);
+            }
         }
     }
 
     #[test]
     fn dependent_features_have_no_solution_without_a_ridge() {
-        let mut sums = LeastSquares::new(2, 1);
+        let mut sums = <LeastSquares>::new(2, 1);
         sums.add(&[vec![1.0, 2.0, 1.0], vec![2.0, 4.0, 0.0]]);
         assert!(sums.solve(0.0).is_none() && sums.solve(1e-6).unwrap().pivot_ratio > 1e5);
     }

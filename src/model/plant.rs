@@ -115,7 +115,7 @@ impl PosedArm {
     }
 
     /// The shoulder's angle is kept within half a turn of rest.
-    fn angles_for(&self, hand_m: Pair) -> Option<Pair> {
+    pub fn angles_for(&self, hand_m: Pair) -> Option<Pair> {
         let angles = self.arm.angles_for(hand_m + self.arm.posture(self.rest_rad).hand_m)?;
         Some(Pair::new(self.rest_rad.x + libm::remainder(angles.x - self.rest_rad.x, std::f64::consts::TAU), angles.y))
     }

@@ -130,27 +130,24 @@ impl Kind for Reach {
         let mut learning =
             self.learns().then(|| Learning { rate_per_s: self.learning_rate_per_s, learned: DMatrix::zeros(4, 6) });
 
-        // A few batches at a time, so that raw recordings never pile up.
-        let (stream, round) = (context.stream(), 4 * LANES * rayon::current_num_threads());
+        let batches_per_thread = if self.records_spikes() { 2 } else { 12 };
+        let (stream, round) = (context.stream(), batches_per_thread * LANES * rayon::current_num_threads());
         let mut prediction_errors = Vec::new();
-        for (reaches, first) in planned.chunks(round).zip((0..).step_by(round)) {
-            let trials: Vec<Trial> = reaches
-                .iter()
-                .zip(first..)
-                .map(|(reach, index)| reach.trial(dt_s, stream.index(index as u64)))
-                .collect();
-            let batches: Vec<Vec<Recording>> = match &mut learning {
+        recorder.add_trials(&planned, round, context, |own| {
+            let trials: Vec<Trial> = own.map(|i| planned[i].trial(dt_s, stream.index(i as u64))).collect();
+            let recordings: Vec<Recording> = match &mut learning {
                 Some(learning) => {
-                    trials.chunks(1).map(|trial| control.simulate(trial, &protocol, Some(learning))).collect()
+                    trials.chunks(1).flat_map(|trial| control.simulate(trial, &protocol, Some(learning))).collect()
                 }
-                None => trials.par_chunks(LANES).map(|batch| control.simulate(batch, &protocol, None)).collect(),
+                None => trials
+                    .par_chunks(LANES)
+                    .with_max_len(1)
+                    .flat_map_iter(|batch| control.simulate(batch, &protocol, None))
+                    .collect(),
             };
-            for (reach, recording) in reaches.iter().zip(batches.into_iter().flatten()) {
-                recorder.add_trial(reach, &recording, planned.len())?;
-                prediction_errors.push(recording.prediction_error_m2_s2.sqrt());
-            }
-            context.progress(first + trials.len(), planned.len());
-        }
+            prediction_errors.extend(recordings.iter().map(|own| own.prediction_error_m2_s2.sqrt()));
+            recordings
+        })?;
         if self.wiring.forward_model.is_some() {
             let about = "root mean square error of the forward model's predicted velocity";
             labels = labels.with(Column::new(PREDICTION_ERROR, prediction_errors).described("m/s", about))?;

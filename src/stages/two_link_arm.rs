@@ -56,7 +56,7 @@ pub struct TwoLinkArm {
 
 impl Kind for TwoLinkArm {
     const NAME: &str = "two-link-arm";
-    const ROLES: &[&str] = &["plant"];
+    const ROLES: &[&str] = &["plant", "circuit's plant"];
     const TABLES: &[Spec] = &[PLANT];
 
     fn run(&self, _: &Context) -> Result<Outputs, String> {

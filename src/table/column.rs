@@ -60,8 +60,19 @@ impl Column {
         (0..self.len()).map(|row| self.cell(row))
     }
 
+    /// The values, if they are floats and none is missing.
+    pub fn complete_floats(&self) -> Option<&[f64]> {
+        match &self.values {
+            Values::Float(array) if array.null_count() == 0 => Some(array.values()),
+            _ => None,
+        }
+    }
+
     /// The values as numbers, with NaN where one is missing.
     pub fn numbers(&self) -> Result<Vec<f64>, String> {
+        if let Some(floats) = self.complete_floats() {
+            return Ok(floats.to_vec());
+        }
         match self.cells().find(|cell| *cell != Cell::Null) {
             Some(Cell::Text(first)) => {
                 let texts = self.cells().filter_map(Cell::text);
@@ -197,8 +208,10 @@ impl Builder {
 
     /// A number fits a float column and anything fits a text column. Any other mismatch is a
     /// mistake in the calling code.
+    #[inline]
     pub fn push(&mut self, cell: Cell) {
         match (self, cell) {
+            (Self::Float(builder), Cell::Float(value)) if value.is_finite() => builder.append_value(value),
             (Self::Int(builder), Cell::Int(value)) => builder.append_value(value),
             (Self::Int(builder), Cell::Null) => builder.append_null(),
             (Self::Float(builder), Cell::Null | Cell::Int(_) | Cell::Float(_) | Cell::Bool(_)) => {

@@ -142,6 +142,15 @@ impl ContentHasher {
             self.0.push(hasher);
         }
         for (column, hasher) in part.columns.iter().zip(&mut self.0) {
+            if let Some(floats) = column.complete_floats() {
+                // The bytes of `Cell::write_bytes`, without a match on each cell.
+                for some in floats.chunks(8192) {
+                    let mut buffer = vec![[1; 9]; some.len()];
+                    buffer.iter_mut().zip(some).for_each(|(own, value)| own[1..].copy_from_slice(&value.to_le_bytes()));
+                    hasher.update(buffer.as_flattened());
+                }
+                continue;
+            }
             let mut buffer = Vec::new();
             for cell in column.cells() {
                 cell.write_bytes(&mut buffer);
@@ -179,6 +188,9 @@ mod tests {
             single("a", vec!["xy", "z"]),
         ];
         assert_eq!(tables.iter().map(Table::content_hash).collect::<HashSet<_>>().len(), tables.len());
+        let mut in_parts = ContentHasher::default();
+        [1.0, f64::NAN].into_iter().for_each(|value| in_parts.add(&single("a", vec![value])));
+        assert_eq!(in_parts.finish(), tables[4].content_hash());
         assert_eq!(single("a", vec![5.0, 0.0, 1.0]).take(&[1, 2]).content_hash(), tables[0].content_hash());
     }
 

@@ -11,8 +11,8 @@ use crate::random::Stream;
 use nalgebra::DMatrix;
 use std::ops::Range;
 
-/// Units whose sums are built side by side, in registers.
-const BLOCK: usize = 8;
+/// Units whose sums are built side by side, in registers. They take 10 of the 16 that AVX2 has.
+const BLOCK: usize = 5;
 
 /// A network lowered to flat arrays, with its injuries. Many batches share one.
 #[derive(Clone)]
@@ -61,7 +61,8 @@ impl Batch {
         // Sums of these whole numbers are exact in single precision.
         let mut steps = Wide::ZERO;
         for unit in port.units() {
-            steps += self.activity[unit] * port.code.steps_of(unit - port.first) as f32;
+            steps = self.activity[unit].mul_add(port.code.steps_of(unit - port.first) as f32, steps);
+            keep_lanes();
         }
         let (offset, step) = (port.code.offset(), port.code.step());
         lanes(|lane| offset + f64::from(steps.0[lane]) * step)
@@ -161,11 +162,7 @@ impl Sampler {
                     self.add_learned(batch, learned);
                 }
                 // A unit's threshold waits in its place until it fires.
-                let mut noise = batch.firing;
-                for threshold in &mut batch.activity[self.input_units..] {
-                    *threshold = noise.logistic();
-                }
-                batch.firing = noise;
+                batch.firing.fill_logistic(&mut batch.activity[self.input_units..]);
                 for block in &self.blocks {
                     block.fire(batch, &mut injuries);
                 }
@@ -234,14 +231,15 @@ impl Block {
         for (parent, weights) in &self.outer {
             let spikes = batch.activity[*parent as usize];
             for (logit, &weight) in logits.iter_mut().zip(weights) {
-                *logit += spikes * weight;
+                *logit = spikes.mul_add(weight, *logit);
             }
+            keep_lanes();
         }
         for (slot, unit) in self.units.clone().enumerate() {
             let spikes = injured(logits[slot].above(batch.activity[unit]), unit, injuries, &mut batch.injury);
             batch.activity[unit] = spikes;
             for (logit, &weight) in logits.iter_mut().zip(&self.inner[slot]) {
-                *logit += spikes * weight;
+                *logit = spikes.mul_add(weight, *logit);
             }
         }
     }

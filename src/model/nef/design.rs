@@ -1,7 +1,8 @@
 //! Draws a population's tuning curves, and solves its decoders.
 
-use super::lif::{gain_and_bias, rate_hz};
+use super::lif::{gain_and_bias, rates_hz};
 use super::population::Population;
+use crate::lanes::{LANES, Wide, add_scaled, dot, keep_lanes, widest};
 use crate::model::least_squares::LeastSquares;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
@@ -10,6 +11,7 @@ use rayon::prelude::*;
 
 /// Solving costs the cube of the neurons, so a larger population is solved in parts whose outputs are averaged.
 pub const LARGEST_PART: usize = 1500;
+const EXAMPLES_AT_ONCE: usize = 256;
 const TOP_RATES_HZ: [f64; 2] = [200.0, 400.0];
 
 pub struct Tuning {
@@ -112,19 +114,77 @@ pub fn build(
 }
 
 fn solve(population: &Population, neurons: std::ops::Range<usize>, noise: f64, examples: &Examples) -> Vec<Vec<f64>> {
-    let row = |(input, output): (&Vec<f64>, &Vec<f64>)| {
-        population.rates_of(neurons.clone(), input).chain(output.iter().copied()).map(|value| value as f32).collect()
+    let mut order: Vec<usize> = neurons.clone().collect();
+    population.put_alike_together(&mut order);
+    let pick = |values: &Vec<f32>| order.iter().map(|&i| values[i]).collect::<Vec<_>>();
+    let part = Population {
+        biases: pick(&population.biases),
+        encoders: population.encoders.iter().map(pick).collect(),
+        ..population.clone()
     };
-    let rows: Vec<Vec<f32>> = examples.inputs.par_iter().zip(&examples.outputs).map(row).collect();
-    let highest_hz = rows.iter().flat_map(|row| &row[..neurons.len()]).copied().fold(1.0, f32::max);
-    let mut sums = LeastSquares::new(neurons.len(), examples.outputs[0].len());
-    sums.add(&rows);
-    sums.solve((noise * f64::from(highest_hz)).powi(2)).expect("the ridge keeps every pivot positive").weights
+    let (mut sums, mut highest_hz) = (LeastSquares::<f32>::new(order.len(), examples.outputs[0].len()), 1.0f32);
+    for (inputs, outputs) in examples.inputs.chunks(EXAMPLES_AT_ONCE).zip(examples.outputs.chunks(EXAMPLES_AT_ONCE)) {
+        let mut rows: Vec<Vec<f32>> = inputs.par_iter().map(|input| part.rates_hz(input)).collect();
+        for (row, output) in rows.iter_mut().zip(outputs) {
+            // Numbers that are not negative have the order of their bits, which is quicker to compare.
+            highest_hz = f32::from_bits(row.iter().fold(highest_hz.to_bits(), |most, rate| most.max(rate.to_bits())));
+            row.extend(output.iter().map(|&value| value as f32));
+        }
+        sums.add(&rows);
+    }
+    let solved = sums.solve((noise * f64::from(highest_hz)).powi(2)).expect("the ridge keeps every pivot positive");
+    let in_order = |weights: &Vec<f64>| {
+        let mut own = vec![0.0; order.len()];
+        order.iter().zip(weights).for_each(|(neuron, &weight)| own[neuron - neurons.start] = weight);
+        own
+    };
+    solved.weights.iter().map(in_order).collect()
 }
 
 impl Population {
-    pub fn rates_hz(&self, value: &[f64]) -> Vec<f64> {
-        self.rates_of(0..self.biases.len(), value).collect()
+    pub fn rates_hz(&self, value: &[f64]) -> Vec<f32> {
+        let mut all = Vec::with_capacity(self.biases.len() + LANES);
+        all.extend_from_slice(&self.biases);
+        all.resize(all.len().next_multiple_of(LANES), 0.0);
+        widest(
+            #[inline(always)]
+            || {
+                for (encoders, input) in self.encoders.iter().zip(self.normalised(value)) {
+                    add_scaled(&mut all, encoders, input as f32);
+                }
+                for currents in all.as_chunks_mut().0 {
+                    *currents = rates_hz(Wide(*currents)).0;
+                    keep_lanes();
+                }
+            },
+        );
+        all.truncate(self.biases.len());
+        all
+    }
+
+    /// Orders neurons so that each 16 are mostly silent together, which the solver gains from. It halves
+    /// them again and again, along whichever of their directions and intercept varies most.
+    fn put_alike_together(&self, neurons: &mut [usize]) {
+        if neurons.len() <= LANES {
+            return;
+        }
+        let coordinate = |i: usize, axis: usize| {
+            let gain = self.encoders.iter().map(|own| own[i] * own[i]).sum::<f32>().sqrt();
+            self.encoders.get(axis).map_or(1.5 * (1.0 - self.biases[i]), |own| own[i]) / gain
+        };
+        let variance = |axis: usize| {
+            let [sum, squares] =
+                neurons.iter().map(|&i| coordinate(i, axis)).fold([0.0; 2], |[a, b], x| [a + x, b + x * x]);
+            squares - sum * sum / neurons.len() as f32
+        };
+        let axis = (0..=self.encoders.len())
+            .map(|axis| (variance(axis), axis))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0, |own| own.1);
+        neurons.sort_by(|&a, &b| coordinate(a, axis).total_cmp(&coordinate(b, axis)));
+        let (low, high) = neurons.split_at_mut((neurons.len() / 2).next_multiple_of(LANES));
+        self.put_alike_together(low);
+        self.put_alike_together(high);
     }
 
     /// One less the root mean square error of steady rates' outputs, over the outputs' SD.
@@ -137,24 +197,15 @@ impl Population {
         for (input, output) in examples.inputs.iter().zip(&examples.outputs) {
             let rates = self.rates_hz(input);
             for ((decoders, wanted), mean) in self.decoders.iter().zip(output).zip(&means) {
-                errors += (decoders.iter().zip(&rates).map(|(&weight, rate)| f64::from(weight) * rate).sum::<f64>()
-                    - wanted)
-                    .powi(2);
+                let found = widest(
+                    #[inline(always)]
+                    || dot(decoders, &rates),
+                );
+                errors += (f64::from(found) - wanted).powi(2);
                 spread += (wanted - mean).powi(2);
             }
         }
         1.0 - (errors / spread).sqrt()
-    }
-
-    fn rates_of(&self, neurons: std::ops::Range<usize>, value: &[f64]) -> impl Iterator<Item = f64> {
-        let input: Vec<f64> = self.normalised(value).collect();
-        let current = move |i: usize| {
-            self.encoders
-                .iter()
-                .zip(&input)
-                .fold(f64::from(self.biases[i]), |sum, (own, x)| sum + f64::from(own[i]) * x)
-        };
-        neurons.map(current).map(rate_hz)
     }
 }
 

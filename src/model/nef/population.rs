@@ -1,7 +1,7 @@
 //! A population that represents a vector. Weights stay factored into encoders and decoders.
 
 use super::lif;
-use crate::lanes::{LANES, Wide, keep_lanes, widest};
+use crate::lanes::{add_scaled, dot, widest};
 use crate::model::injury::Injury;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
@@ -136,30 +136,11 @@ fn advance(voltages: &mut [f32], refractory_s: &mut [f32], currents_then_spikes:
     }
 }
 
-#[inline(always)]
-fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
-    for (sum, value) in sums.iter_mut().zip(values) {
-        *sum += value * factor;
-    }
-}
-
-#[inline(always)]
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, rest_a), (b, rest_b), mut sums) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>(), Wide::ZERO);
-    for (a, b) in a.iter().zip(b) {
-        sums += Wide(*a) * Wide(*b);
-        keep_lanes();
-    }
-    sums.0.iter().sum::<f32>() + rest_a.iter().zip(rest_b).map(|(a, b)| a * b).sum::<f32>()
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::design::{Examples, Tuning, build};
     use super::*;
     use serde_json::json;
-    use std::io::Write;
-    use std::process::{Command, Stdio};
 
     /// Hands one population and its results to Nengo, which must get the same from the same parameters.
     #[test]
@@ -188,9 +169,6 @@ mod tests {
             "points": examples.inputs, "targets": examples.outputs, "rates": population.rates_hz(&examples.inputs[0]),
             "voltages": voltages, "drive": drive, "errors": errors, "spikes": spikes, "learned": firing.population.decoders,
         });
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/peers/against_nengo.py");
-        let mut peer = Command::new("python3").arg(script).stdin(Stdio::piped()).spawn().unwrap();
-        peer.stdin.take().unwrap().write_all(ours.to_string().as_bytes()).unwrap();
-        assert!(peer.wait().unwrap().success());
+        crate::testing::peer_agrees("against_nengo.py", &ours);
     }
 }

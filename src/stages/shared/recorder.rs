@@ -10,6 +10,7 @@ use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::parquet::MAX_ROWS;
 use crate::table::spec::{Rows, row};
+use std::ops::Range;
 
 pub struct Recorder {
     dt_s: f64,
@@ -55,6 +56,26 @@ impl Recorder {
                 units.cell("bit", row),
             ]);
         }
+    }
+
+    /// Simulates and records the trials a round at a time, so that raw recordings never pile up.
+    /// Each round is written while the next is simulated.
+    pub fn add_trials(
+        &mut self,
+        planned: &[Planned],
+        round: usize,
+        context: &Context,
+        mut simulate: impl FnMut(Range<usize>) -> Vec<Recording> + Send,
+    ) -> Result<(), String> {
+        let (mut waiting, total) = (Vec::new(), planned.len());
+        for first in (0..total + round).step_by(round) {
+            let write = || waiting.iter().try_for_each(|own| self.add_trial(&planned[self.trial_count], own, total));
+            let (written, next) = rayon::join(write, || simulate(first.min(total)..total.min(first + round)));
+            written?;
+            waiting = next;
+            context.progress(self.trial_count, total);
+        }
+        Ok(())
     }
 
     /// `total` is the number of trials to come, by which too many spikes are refused early.
