@@ -26,26 +26,12 @@ pub fn smoothness(reach: &Reach, tremor_band_hz: [f64; 2]) -> Option<Smoothness>
     let speeds = &reach.speeds_m_s()[marks.onset..=marks.end];
     let (tremor_frequency_hz, tremor_power_m2_s2) = tremor(&reach.velocities_m_s, dt_s, tremor_band_hz);
     Some(Smoothness {
-        speed_peaks: peaks(speeds),
+        speed_peaks: super::modes::peaks(speeds, PEAK_PROMINENCE),
         spectral_arc_length: spectral_arc_length(speeds, dt_s),
         log_dimensionless_jerk: log_dimensionless_jerk(&reach.velocities_m_s[marks.onset..=marks.end], dt_s),
         tremor_frequency_hz,
         tremor_power_m2_s2,
     })
-}
-
-/// Counts the rises of at least the prominence that follow a fall of as much.
-fn peaks(speeds: &[f64]) -> usize {
-    let prominence = PEAK_PROMINENCE * speeds.iter().copied().fold(0.0, f64::max);
-    let (mut count, mut rising, mut extreme) = (0, false, 0.0f64);
-    for &speed in speeds {
-        extreme = if rising { extreme.max(speed) } else { extreme.min(speed) };
-        if (speed - extreme).abs() > prominence {
-            (rising, extreme) = (!rising, speed);
-            count += usize::from(rising);
-        }
-    }
-    count
 }
 
 /// Minus the length of the normalised spectrum's curve, up to its last point above the threshold.
@@ -160,13 +146,5 @@ mod tests {
         let (frequency_hz, power) =
             tremor(&(0..400).map(|i| at(f64::from(i) / 200.0)).collect::<Vec<_>>(), 0.005, [4.0, 12.0]);
         assert!((frequency_hz - 5.3).abs() < 0.06 && (power / 0.0008 - 1.0).abs() < 0.01);
-    }
-
-    #[test]
-    fn only_prominent_peaks_count() {
-        assert_eq!(
-            [peaks(&[0.2, 1.0, 0.93, 0.99, 0.1]), peaks(&[0.2, 1.0, 0.5, 0.7, 0.1]), peaks(&[0.0, 0.0])],
-            [1, 2, 0]
-        );
     }
 }

@@ -2,6 +2,8 @@
 
 mod analog_network;
 mod arm_reach;
+mod best;
+mod circuit_reach;
 mod claims;
 mod clean;
 mod compare;
@@ -13,6 +15,7 @@ mod filter;
 mod force_map;
 mod forward_model;
 mod forward_model_network;
+mod four_pull_hand;
 mod group_test;
 mod import_rates;
 mod import_table;
@@ -26,9 +29,12 @@ mod ks_resample;
 mod lesion;
 mod lesion_atlas;
 mod lesion_screen;
+mod liquid_circuit;
+mod liquid_readout;
 mod lqr;
 mod metrics;
 mod minimum_jerk;
+mod modes;
 mod motor_network;
 mod movement_primitives;
 mod operational_space;
@@ -53,6 +59,8 @@ mod three_link_arm;
 mod tuning;
 mod tuning_shift;
 mod two_link_arm;
+mod wrist_network;
+mod wrist_test;
 
 use crate::engine::registry::Registered;
 pub use shared::recordings::{list_items, stated_unit, times_of};
@@ -78,6 +86,12 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<movement_primitives::MovementPrimitives>(),
         Registered::of::<arm_reach::ArmReach>(),
         Registered::of::<point_attractor::PointAttractor>(),
+        Registered::of::<four_pull_hand::FourPullHand>(),
+        Registered::of::<liquid_circuit::LiquidCircuit>(),
+        Registered::of::<liquid_readout::LiquidReadout>(),
+        Registered::of::<circuit_reach::CircuitReach>(),
+        Registered::of::<wrist_network::WristNetwork>(),
+        Registered::of::<wrist_test::WristTest>(),
         Registered::of::<minimum_jerk::MinimumJerk>(),
         Registered::of::<lesion_atlas::LesionAtlas>(),
         Registered::of::<lesion_screen::LesionScreen>(),
@@ -99,11 +113,13 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<group_test::GroupTest>(),
         Registered::of::<ks_resample::KsResample>(),
         Registered::of::<correlation::Correlation>(),
+        Registered::of::<modes::Modes>(),
         Registered::of::<power::Power>(),
         Registered::of::<compare::Compare>(),
         Registered::of::<claims::Claims>(),
         Registered::of::<figure::FigureKeys>(),
         Registered::of::<filter::Filter>(),
+        Registered::of::<best::Best>(),
         Registered::of::<derive::Derive>(),
         Registered::of::<summarise::Summarise>(),
         Registered::of::<join::Join>(),

@@ -20,6 +20,8 @@ use serde::{Deserialize, Serialize};
 const MAX_FACETS: usize = 100;
 const SPEED: &str = "hypot(vx_m_s, vy_m_s)";
 
+const DIRECTION: &str = "round(degrees(atan2(target_y_m - start_y_m, target_x_m - start_x_m)) + 360) % 360";
+
 /// Each type with its default table, x, y, series and each.
 const PRESETS: [(&str, [&str; 5]); 7] = [
     ("paths", ["trajectories", "x_m", "y_m", "direction_deg", "trial"]),
@@ -227,6 +229,10 @@ impl PanelKeys {
         }
         if table.find("trial").is_some() && context.has_table(&self.source, "trials") {
             let mut trials = context.table(&self.source, "trials")?;
+            // Scripts and users' own kinds need not give the direction, which the presets colour by.
+            if let (None, Ok(direction)) = (trials.find("direction_deg"), evaluate(&trials, DIRECTION)) {
+                trials = trials.with(direction.renamed("direction_deg"))?;
+            }
             if let Some(direction) = trials.find("direction_deg").filter(|_| neuron.is_some()) {
                 trials = sort(&trials, &[(direction.clone(), false)])?;
                 trials = trials

@@ -1,0 +1,170 @@
+//! Fits the readouts to the commands of minimum-jerk movements (Joshi and Maass 2005, section 3).
+
+use super::body::Body;
+use super::control::{Brain, Controller, Percept};
+use crate::model::arm::Pair;
+use crate::model::least_squares::LeastSquares;
+use crate::model::minimum_jerk::minimum_jerk;
+use crate::model::recording::Trial;
+use crate::random::Stream;
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+
+/// Runs in hand at once, which bounds the memory in use.
+const RUNS_AT_ONCE: usize = 20;
+/// A circuit whose mean rate is outside these carries nothing to read out.
+const USABLE_HZ: [f64; 2] = [0.5, 200.0];
+const WORST_PIVOT_RATIO: f64 = 1e12;
+
+/// A movement as it should be made.
+pub struct Lesson {
+    trial: Trial,
+    /// At each step.
+    sensed: Vec<Pair>,
+    /// What each readout should give at each step.
+    outputs: Vec<Vec<f64>>,
+}
+
+pub struct Recipe {
+    pub variations: usize,
+    /// Each input is multiplied by 1 plus this times a normal draw.
+    pub input_noise: f64,
+    pub ridge: f64,
+    /// Rounds of running in closed loop and fitting again. With none, this is the paper's recipe.
+    pub refits: usize,
+    pub runs_per_refit: usize,
+    /// One step in this many enters the fit.
+    pub stride: usize,
+}
+
+pub struct Round {
+    pub rows: usize,
+    pub pivot_ratio: f64,
+    /// In closed loop, with this round's weights.
+    pub end_error_m: f64,
+}
+
+impl Lesson {
+    /// The movement stops for `halt_s` at its middle. With `estimate_steps`, two more readouts give the
+    /// sensed state of that long ago. Gives the point of the path that is out of reach, if one is.
+    pub fn new(body: &Body, trial: Trial, halt_s: f64, estimate_steps: Option<usize>) -> Result<Self, Pair> {
+        let (start, dt_s) = (Pair::from(trial.start_m), body.dt_s());
+        let (line, duration_s) = (Pair::from(trial.target_m) - start, f64::from(trial.steps) * dt_s);
+        let at = |t_s: f64| {
+            let half_s = (duration_s - halt_s) / 2.0;
+            let halves = [0.0, half_s + halt_s].map(|from_s| minimum_jerk(t_s - from_s, half_s));
+            let [share, rate, change] = if halt_s > 0.0 {
+                [0, 1, 2].map(|i| (halves[0][i] + halves[1][i]) / 2.0)
+            } else {
+                minimum_jerk(t_s, duration_s)
+            };
+            body.inverse([start + line * share, line * rate, line * change]).ok_or(start + line * share)
+        };
+        let (mut sensed, mut outputs) = (Vec::new(), Vec::new());
+        for step in 0..=trial.steps as usize {
+            sensed.push(at(step as f64 * dt_s)?.0[0]);
+            // A command is held for its step, so it is that of the step's middle.
+            let mut own = at((step as f64 + 0.5) * dt_s)?.1;
+            own.extend(estimate_steps.iter().flat_map(|&ago| <[f64; 2]>::from(sensed[step.saturating_sub(ago)])));
+            outputs.push(own);
+        }
+        Ok(Self { trial, sensed, outputs })
+    }
+
+    /// A row of the fit.
+    fn row(&self, step: usize, liquid: &[f32]) -> Vec<f32> {
+        liquid.iter().copied().chain(self.outputs[step].iter().map(|&output| output as f32)).collect()
+    }
+}
+
+/// Each input's extremes over the lessons.
+pub fn ranges(lessons: &[Lesson]) -> Vec<[f64; 2]> {
+    let mut ranges = vec![[f64::INFINITY, f64::NEG_INFINITY]; 4 + lessons[0].outputs[0].len()];
+    for lesson in lessons {
+        for (sensed, outputs) in lesson.sensed.iter().zip(&lesson.outputs) {
+            for ([low, high], &value) in
+                ranges.iter_mut().zip(lesson.trial.target_m.iter().chain(sensed).chain(outputs))
+            {
+                (*low, *high) = (low.min(value), high.max(value));
+            }
+        }
+    }
+    ranges
+}
+
+/// Sets the readouts. Gives the circuit's mean rate, and what each round came to.
+pub fn train(
+    control: &mut Controller,
+    body: &Body,
+    lessons: &[Lesson],
+    recipe: &Recipe,
+    stream: Stream,
+) -> Result<(f64, Vec<Round>), String> {
+    let mut sums = <LeastSquares>::new(control.circuit.neurons.len() + 1, lessons[0].outputs[0].len());
+    let imitated = |lesson: &Lesson, stream: Stream| {
+        let (mut brain, mut generator) = (Brain::new(control, body, stream), stream.child("variation").generator());
+        let mut varied = |value: f64| value * (1.0 + recipe.input_noise * generator.sample::<f64, _>(StandardNormal));
+        let (mut rows, mut spikes) = (Vec::new(), 0.0);
+        for step in 0..lesson.sensed.len() {
+            let feedback = control.interface.feedback(&lesson.sensed, step).map(|own| own.map(&mut varied));
+            let percept = Percept { goal_m: Pair::from(lesson.trial.target_m).map(&mut varied), feedback };
+            let last: Vec<f64> = lesson.outputs[step.saturating_sub(1)]
+                .iter()
+                .map(|&output| if step > 0 { varied(output) } else { 0.0 })
+                .collect();
+            let liquid = brain.step(&percept, &last, |_| spikes += 1.0);
+            rows.extend(step.is_multiple_of(recipe.stride).then(|| lesson.row(step, liquid)));
+        }
+        (rows, spikes / (lesson.sensed.len() * control.circuit.neurons.len()) as f64 / body.dt_s())
+    };
+    let rate_hz = gather(lessons, recipe.variations, stream.child("open loop"), Some(&mut sums), imitated);
+    if !(USABLE_HZ[0]..=USABLE_HZ[1]).contains(&rate_hz) {
+        let state = if rate_hz < USABLE_HZ[0] { "nearly silent" } else { "saturated" };
+        return Err(format!("the circuit is {state}, at a mean rate of {rate_hz:.2} Hz; change its `input_scale`"));
+    }
+
+    let mut rounds = Vec::new();
+    for round in 0..=recipe.refits {
+        let solution = sums
+            .solve(recipe.ridge)
+            .filter(|own| own.pivot_ratio < WORST_PIVOT_RATIO)
+            .ok_or("the fit is ill-conditioned; raise `ridge`")?;
+        control.readouts =
+            solution.weights.iter().map(|own| own.iter().map(|&weight| weight as f32).collect()).collect();
+        let (control, rows) = (&*control, sums.rows);
+        let unaided = |lesson: &Lesson, stream: Stream| {
+            let mut rows = Vec::new();
+            let watch = |step: usize, liquid: &[f32]| {
+                rows.extend(step.is_multiple_of(recipe.stride).then(|| lesson.row(step, liquid)))
+            };
+            let recording = control.simulate(body, &Trial { stream, ..lesson.trial }, f64::INFINITY, false, watch);
+            let end =
+                recording.samples.last().map_or(Pair::repeat(f64::NAN), |last| Pair::new(last.state[0], last.state[1]));
+            (rows, (end - Pair::from(lesson.trial.target_m)).norm())
+        };
+        let next = (round < recipe.refits).then_some(&mut sums);
+        let end_error_m =
+            gather(lessons, recipe.runs_per_refit, stream.child("closed loop").index(round as u64), next, unaided);
+        rounds.push(Round { rows, pivot_ratio: solution.pivot_ratio, end_error_m });
+    }
+    Ok((rate_hz, rounds))
+}
+
+/// Makes each lesson several times, adds the rows to `sums`, and gives the mean of the runs' figures.
+fn gather(
+    lessons: &[Lesson],
+    times: usize,
+    stream: Stream,
+    mut sums: Option<&mut LeastSquares>,
+    run: impl Fn(&Lesson, Stream) -> (Vec<Vec<f32>>, f64) + Sync,
+) -> f64 {
+    let (all, mut total): (Vec<usize>, f64) = ((0..lessons.len() * times).collect(), 0.0);
+    for some in all.chunks(RUNS_AT_ONCE) {
+        let (rows, figures): (Vec<_>, Vec<f64>) =
+            some.par_iter().map(|&i| run(&lessons[i % lessons.len()], stream.index(i as u64))).unzip();
+        sums.iter_mut().for_each(|sums| sums.add(&rows.concat()));
+        total += figures.iter().sum::<f64>();
+    }
+    total / all.len() as f64
+}
