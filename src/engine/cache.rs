@@ -24,6 +24,11 @@ impl Cache {
         Self { root: folder.join(format!("v{FORMAT}")) }
     }
 
+    /// The folder that it was opened at.
+    pub fn folder(&self) -> &Path {
+        self.root.parent().unwrap_or(&self.root)
+    }
+
     pub fn entries_folder(&self) -> PathBuf {
         self.root.join("entries")
     }

@@ -10,6 +10,8 @@ pub mod plan;
 pub mod recipe;
 pub mod registry;
 pub mod schedule;
+pub mod slurm;
 pub mod spool;
 pub mod stacking;
+pub mod step;
 pub mod upkeep;

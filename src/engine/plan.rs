@@ -9,11 +9,11 @@ use super::recipe::{Random, Recipe};
 use super::registry::Registered;
 use crate::experiment::graph::{Experiment, Input};
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Status {
     Cached,
     Ran,
@@ -52,12 +52,24 @@ pub struct Planner<'a> {
     pub kinds: &'a [Registered],
     history: OnceLock<Record>,
     /// Each file is hashed once, so that all stages of a run see the same content or fail.
-    file_hashes: Mutex<HashMap<PathBuf, Result<String, String>>>,
+    file_hashes: Mutex<FileHashes>,
 }
+
+pub type FileHashes = BTreeMap<PathBuf, Result<String, String>>;
 
 impl<'a> Planner<'a> {
     pub fn new(experiment: &'a Experiment, cache: &'a Cache, kinds: &'a [Registered]) -> Self {
         Self { experiment, cache, kinds, history: OnceLock::new(), file_hashes: Mutex::default() }
+    }
+
+    /// The hashes of the input files that have been planned with.
+    pub fn file_hashes(&self) -> FileHashes {
+        self.file_hashes.lock().unwrap_or_else(std::sync::PoisonError::into_inner).clone()
+    }
+
+    /// Holds input files to the hashes that an earlier planner saw.
+    pub fn with_file_hashes(self, hashes: FileHashes) -> Self {
+        Self { file_hashes: Mutex::new(hashes), ..self }
     }
 
     /// Every instance as `Cached` or `Stale`. Changes nothing.

@@ -8,7 +8,7 @@ use crate::experiment::load::load;
 use crate::experiment::schema::schema_of;
 use crate::table::spec::Spec;
 use serde_json::Value;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 /// Each module's path with its fingerprint, from the build script.
@@ -30,12 +30,16 @@ pub struct Registered {
 impl Registered {
     pub fn of<K: Kind>() -> Self {
         let (module, _) = std::any::type_name::<K>().rsplit_once("::").unwrap_or_default();
+        Self::with_code::<K>(fingerprint(module))
+    }
+
+    pub fn with_code<K: Kind>(code: &'static str) -> Self {
         Self {
             name: K::NAME,
             roles: K::ROLES,
             tables: K::TABLES,
             runs_programs: K::RUNS_PROGRAMS,
-            code: fingerprint(module),
+            code,
             run: |settings, context| K::deserialize(settings).map_err(|error| error.to_string())?.run(context),
             schema: LazyLock::new(schema_of::<K>),
             complete: |keys| {
@@ -82,6 +86,12 @@ pub fn fingerprint(module: &str) -> &'static str {
     let within_crate = module.split_once("::").map_or("", |(_, rest)| rest);
     let found = FINGERPRINTS.iter().find(|(name, _)| *name == within_crate);
     found.expect("the build script fingerprints every module").1
+}
+
+/// The running program's file. Linux still has it after a rebuild has replaced it.
+pub fn own_program() -> Result<PathBuf, String> {
+    let running = Some(PathBuf::from("/proc/self/exe")).filter(|path| path.exists());
+    running.map_or_else(std::env::current_exe, Ok).map_err(|error| format!("cannot find this program's file: {error}"))
 }
 
 pub fn load_experiment(file: &Path, overrides: &[String], kinds: &[Registered]) -> Result<Experiment, String> {

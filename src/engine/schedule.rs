@@ -1,22 +1,9 @@
 //! Runs the stale instances on rayon, each as soon as its inputs are known.
 
-use super::context::Context;
-use super::entry::Entry;
-use super::history::Record;
 use super::plan::{Outcome, Planner, Status};
-use super::recipe::Recipe;
+use super::step::{Observer, Ready, remember};
 use std::collections::{BTreeSet, HashMap};
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
-
-/// Is told what happens, from any thread.
-pub trait Observer: Sync {
-    /// How many instances may have to run.
-    fn planned(&self, stale: usize);
-    fn started(&self, instance: usize, reason: &str);
-    fn progressed(&self, instance: usize, done: usize, total: usize);
-    fn finished(&self, instance: usize, outcome: &Outcome);
-}
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// Brings the `wanted` instances up to date. The others are looked up and never run.
 pub fn run(planner: &Planner, wanted: &[bool], observer: &dyn Observer) -> Vec<Outcome> {
@@ -32,8 +19,7 @@ pub fn run(planner: &Planner, wanted: &[bool], observer: &dyn Observer) -> Vec<O
     let mut queue = Queue { waiting_for: vec![0; plan.len()], ..Queue::default() };
     let mut dependants = vec![Vec::new(); plan.len()];
     for &instance in &stale {
-        let sources = planner.experiment.instances[instance].inputs.iter().flat_map(|input| &input.sources);
-        for &source in sources.filter(|&&source| plan[source].entry.is_none()) {
+        for source in planner.experiment.sources_of(instance).filter(|&source| plan[source].entry.is_none()) {
             dependants[source].push(instance);
             queue.waiting_for[instance] += 1;
         }
@@ -54,21 +40,6 @@ pub fn run(planner: &Planner, wanted: &[bool], observer: &dyn Observer) -> Vec<O
         .collect();
     remember(planner, &outcomes);
     outcomes
-}
-
-/// An instance without a result keeps its old key, to explain its next run by.
-fn remember(planner: &Planner, outcomes: &[Outcome]) {
-    let latest = |(instance, outcome): (usize, &Outcome)| {
-        let label = planner.experiment.label(instance);
-        let key =
-            outcome.entry.as_ref().map(|entry| &entry.key).or_else(|| planner.history().keys.get(&label))?.clone();
-        Some((label, key))
-    };
-    if let Err(cause) =
-        Record::write(planner.cache, planner.experiment, outcomes.iter().enumerate().filter_map(latest).collect())
-    {
-        tracing::warn!("{cause}; the next run may not be able to say why stages rerun");
-    }
 }
 
 struct Scheduler<'a> {
@@ -132,35 +103,15 @@ impl<'a> Scheduler<'a> {
         }
     }
 
-    fn entry_of(&self, instance: usize) -> Option<&Entry> {
-        self.outcomes[instance].get()?.entry.as_deref()
-    }
-
     /// Gives nothing if the instance must wait for a twin.
     fn settle(&self, instance: usize) -> Option<Outcome> {
-        let experiment = self.planner.experiment;
-        let sources = experiment.instances[instance].inputs.iter().flat_map(|input| &input.sources);
-        let mut inputs = sources.filter_map(|&source| Some((source, self.outcomes[source].get()?)));
-        if let Some((source, outcome)) = inputs.clone().find(|(_, outcome)| outcome.entry.is_none()) {
-            let verb = if outcome.status == Status::Failed { "failed" } else { "did not run" };
-            return Some(Outcome::without_result(
-                Status::Skipped,
-                format!("input `{}` {verb}", experiment.label(source)),
-            ));
-        }
-        let recipe = match self.planner.recipe(instance, &|source| self.entry_of(source)) {
-            Ok(recipe) => recipe,
-            Err(cause) => return Some(Outcome::without_result(Status::Failed, cause)),
+        let outcome_of = |source: usize| self.outcomes[source].get();
+        let ready = match Ready::new(self.planner, instance, &outcome_of) {
+            Ok(ready) if self.wanted[instance] => ready,
+            Ok(ready) => return Some(ready.look_up()),
+            Err(outcome) => return Some(outcome),
         };
-        let if_cached = match inputs.find(|(_, outcome)| outcome.status == Status::Ran) {
-            Some((source, _)) => format!("input `{}` ran again and gave rows seen before", experiment.label(source)),
-            None => "up to date".to_owned(),
-        };
-        if !self.wanted[instance] {
-            return Some(self.planner.look_up(instance, &recipe, &if_cached));
-        }
-
-        let key = recipe.key();
+        let key = ready.recipe.key();
         let twin = match self.queue().by_key.entry(key.clone()) {
             std::collections::hash_map::Entry::Vacant(slot) => {
                 slot.insert(Shared::Running(Vec::new()));
@@ -176,45 +127,15 @@ impl<'a> Scheduler<'a> {
         };
         if let Some(mut outcome) = twin {
             if outcome.status == Status::Ran && !outcome.reason.contains("damaged") {
-                outcome.reason = self.planner.explain(instance, &recipe);
+                outcome.reason = self.planner.explain(instance, &ready.recipe);
             }
             return Some(outcome);
         }
-        let mut outcome = self.planner.look_up(instance, &recipe, &if_cached);
-        if outcome.entry.is_none() {
-            self.observer.started(instance, &outcome.reason);
-            outcome = match self.compute(instance, &recipe) {
-                Ok(entry) => Outcome { status: Status::Ran, reason: outcome.reason, entry: Some(Arc::new(entry)) },
-                Err(cause) => Outcome::without_result(Status::Failed, cause),
-            };
-        }
+        let outcome = ready.bring_up_to_date(&outcome_of, self.observer);
         let mut queue = self.queue();
         if let Some(Shared::Running(waiting)) = queue.by_key.insert(key, Shared::Done(outcome.clone())) {
             queue.ready.extend(waiting);
         }
         Some(outcome)
-    }
-
-    fn compute(&self, index: usize, recipe: &Recipe) -> Result<Entry, String> {
-        let Planner { experiment, cache, kinds, .. } = *self.planner;
-        let instance = &experiment.instances[index];
-        let entries =
-            |sources: &[usize]| sources.iter().filter_map(|&source| Some((source, self.entry_of(source)?))).collect();
-        let context = Context {
-            experiment,
-            instance,
-            recipe,
-            cache,
-            sources: instance.inputs.iter().map(|input| entries(&input.sources)).collect(),
-            warnings: Mutex::default(),
-            on_progress: &|done, total| self.observer.progressed(index, done, total),
-        };
-        let run = kinds[experiment.stage_of(index).kind].run;
-        let outputs = catch_unwind(AssertUnwindSafe(|| run(&instance.settings, &context))).unwrap_or_else(|panic| {
-            let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Err(format!("a bug in reachlab stopped this stage: {}", message.unwrap_or("no message")))
-        })?;
-        let warnings = context.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
-        cache.publish(recipe, format!("{}/{}", experiment.name, experiment.label(index)), outputs, warnings)
     }
 }

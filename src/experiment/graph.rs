@@ -1,10 +1,12 @@
 //! A checked experiment. Nothing that reads it needs to check it again.
 
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+#[derive(Serialize, Deserialize)]
 pub struct Experiment {
     pub name: String,
     pub title: String,
@@ -18,10 +20,12 @@ pub struct Experiment {
     pub axes: Vec<Axis>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Stage {
     pub name: String,
     /// Its place in the list of kinds that the experiment was loaded with.
     pub kind: usize,
+    #[serde(skip)]
     pub kind_name: &'static str,
     pub description: String,
     /// The folder of the file that declares it, which its paths are relative to.
@@ -33,6 +37,7 @@ pub struct Stage {
 }
 
 /// A swept key, or the experiment's seeds.
+#[derive(Serialize, Deserialize)]
 pub struct Axis {
     /// As written in the sweep, such as `mass_kg`; `seed` for the seeds.
     pub key: String,
@@ -45,12 +50,15 @@ pub struct Axis {
 pub type Point = Vec<(usize, usize)>;
 
 /// One run of a stage: the stage itself, or one point of its sweep.
+#[derive(Serialize, Deserialize)]
 pub struct Instance {
     pub stage: usize,
     pub point: Point,
     /// Every key, with defaults filled in.
+    #[serde(with = "shared_value")]
     pub settings: Arc<Value>,
     /// The same without the folders of absolute paths, for keys and stored files.
+    #[serde(with = "shared_value")]
     pub portable_settings: Arc<Value>,
     /// Absent when the stage draws no random numbers.
     pub seed: Option<u64>,
@@ -60,6 +68,7 @@ pub struct Instance {
     pub tables: Option<Vec<Outline>>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Input {
     pub stage: usize,
     /// The tables that may be read; absent for all of them.
@@ -69,7 +78,7 @@ pub struct Input {
     pub gathered_axes: Vec<usize>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct InputFile {
     /// Free of this machine's folders.
     pub name: String,
@@ -77,13 +86,35 @@ pub struct InputFile {
 }
 
 /// What is known of a table before its stage runs.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Outline {
+    /// Only the checker needs these, so a plan that is sent to a cluster leaves them out.
+    #[serde(skip)]
     pub name: &'static str,
+    #[serde(skip)]
     pub columns: Option<Vec<std::borrow::Cow<'static, str>>>,
 }
 
+mod shared_value {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+    use serde_json::Value;
+    use std::sync::Arc;
+
+    pub fn serialize<S: Serializer>(value: &Arc<Value>, to: S) -> Result<S::Ok, S::Error> {
+        Value::serialize(value, to)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<Value>, D::Error> {
+        Value::deserialize(from).map(Arc::new)
+    }
+}
+
 impl Experiment {
+    /// The instances that an instance reads.
+    pub fn sources_of(&self, instance: usize) -> impl Iterator<Item = usize> + Clone {
+        self.instances[instance].inputs.iter().flat_map(|input| &input.sources).copied()
+    }
+
     pub fn stage_of(&self, instance: usize) -> &Stage {
         &self.stages[self.instances[instance].stage]
     }
