@@ -1,10 +1,10 @@
-//! Writes the code fingerprint of every module, for the cache keys.
+//! Writes the code fingerprint of every module, for the cache keys, and the list of shipped files.
 
 mod fingerprint;
 mod scan;
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let root = PathBuf::from(std::env::var("CARGO_MANIFEST_DIR")?);
@@ -26,5 +26,27 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for (module, hash) in fingerprint::fingerprints(&read, &std::fs::read_to_string(&lock_path)?)? {
         writeln!(table, "    ({module:?}, {hash:?}),")?;
     }
-    Ok(std::fs::write(out.join("fingerprints.rs"), table + "]\n")?)
+    std::fs::write(out.join("fingerprints.rs"), table + "]\n")?;
+
+    let mut shipped = String::from("&[\n");
+    for folder in ["data", "experiments"] {
+        println!("cargo::rerun-if-changed={folder}");
+        list_files(&root, folder, &mut shipped)?;
+    }
+    Ok(std::fs::write(out.join("shipped.rs"), shipped + "]\n")?)
+}
+
+/// Passes over what a run in these folders leaves behind.
+fn list_files(root: &Path, folder: &str, table: &mut String) -> Result<(), Box<dyn std::error::Error>> {
+    let names = root.join(folder).read_dir()?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()));
+    let names: std::collections::BTreeSet<String> = names.collect::<std::io::Result<_>>()?;
+    for name in names.iter().filter(|name| !name.starts_with('.') && *name != "reports") {
+        let path = format!("{folder}/{name}");
+        if root.join(&path).is_dir() {
+            list_files(root, &path, table)?;
+        } else if [".toml", ".csv", ".md"].iter().any(|ending| name.ends_with(ending)) {
+            writeln!(table, "    ({path:?}, include_str!({:?})),", root.join(&path))?;
+        }
+    }
+    Ok(())
 }

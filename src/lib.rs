@@ -1,7 +1,25 @@
-//! reachlab simulates hypotheses about how the brain controls reaching, and tests them against
-//! patients. `docs/architecture.md` gives the layout.
+//! reachlab simulates hypotheses about how the brain controls reaching, and tests them against patients.
+//!
+//! A [`Lab`] loads and runs experiments, and their [`Results`] give each stage's [`Table`]s.
+//! Implement [`Kind`] to add a stage of your own, as `examples/own_model.rs` does.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let (file, cache) = (folder.path().join("limb.toml"), folder.path().join("cache"));
+//! std::fs::write(&file, "experiment.name = 'limb'\nstages.limb.kind = 'point-mass'")?;
+//!
+//! let lab = reachlab::Lab::new().with_cache(cache);
+//! let experiment = lab.load(&file, &["stages.limb.mass_kg=2"])?;
+//! let results = experiment.run()?;
+//! assert_eq!(results.table("limb", "plant")?.numbers("mass_kg")?, [2.0]);
+//! assert_eq!(experiment.run()?.computed(), 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod analysis;
+mod api;
 mod cli;
 mod engine;
 mod experiment;
@@ -18,4 +36,7 @@ mod testing;
 mod text;
 mod words;
 
-pub use cli::main;
+pub use api::error::Error;
+pub use api::kind::{Inputs, Kind};
+pub use api::lab::{Experiment, Lab, Results};
+pub use api::table::Table;

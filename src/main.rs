@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    reachlab::main()
+    reachlab::Lab::new().main()
 }

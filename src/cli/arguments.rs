@@ -48,6 +48,9 @@ pub enum Command {
     Schema,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+    /// Run one job of a plan that was submitted to Slurm
+    #[command(hide = true)]
+    Work { round: PathBuf, bundle: usize },
 }
 
 #[derive(Args)]
@@ -100,11 +103,15 @@ pub struct RunOptions {
     /// Where stages run
     #[arg(long, value_enum, default_value = "local")]
     pub executor: Executor,
+    /// For Slurm, a profile of partitions, times and memory [default: cluster.toml, if it exists]
+    #[arg(long, value_name = "FILE")]
+    pub cluster: Option<PathBuf>,
 }
 
-#[derive(Clone, ValueEnum)]
+#[derive(Clone, PartialEq, ValueEnum)]
 pub enum Executor {
     Local,
+    Slurm,
 }
 
 #[derive(Args)]
@@ -151,7 +158,14 @@ pub enum GraphFormat {
 #[derive(Args)]
 pub struct NewOptions {
     /// The experiment's name
-    pub name: String,
+    #[arg(required_unless_present = "list")]
+    pub name: Option<String>,
+    /// List the shipped experiments
+    #[arg(long, exclusive = true)]
+    pub list: bool,
+    /// Copy a shipped experiment, a folder of them, or `all` into the new folder NAME
+    #[arg(long, value_name = "EXPERIMENT", conflicts_with = "from")]
+    pub copy: Option<String>,
     /// Start from a file of recorded hand paths
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,

@@ -37,7 +37,10 @@ pub fn import_stage(file: &Path) -> Result<String, String> {
     };
     let is_target = |words: &[String]| words.iter().any(|word| ["target", "goal", "tgt"].contains(&word.as_str()));
     let axis = |letter: &'static [&str], target: bool| {
-        named(letter).find(|(_, words, values)| is_target(words) == target && (target || varies(values)))
+        let mut fitting = named(letter).filter(|(_, words, _)| is_target(words) == target);
+        // A reach along one axis leaves the other constant.
+        let constant = fitting.clone().find(|(_, _, values)| !values.is_empty() && letter[0] != "z");
+        fitting.find(|(_, _, values)| target || varies(values)).or(constant)
     };
 
     let has_names = !sheet.table.names().all(|name| name.starts_with("column_"));

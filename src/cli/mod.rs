@@ -7,8 +7,10 @@ mod new;
 mod progress;
 mod reference;
 mod run;
+mod shipped;
 mod upkeep;
 
+use crate::engine::registry::Registered;
 use arguments::{Arguments, Command};
 use clap::{CommandFactory, Parser};
 use std::io::Write;
@@ -22,22 +24,21 @@ enum Stop {
     BadCall(String),
 }
 
-/// Runs the `reachlab` command with this process's arguments.
-pub fn main() -> ExitCode {
+pub fn main(kinds: &[Registered]) -> ExitCode {
     let arguments = Arguments::parse();
     progress::start_logging(arguments.quiet);
-    let kinds = crate::stages::kinds();
     let result = match arguments.command {
-        Command::Run(options) => run::run(&options, &kinds),
-        Command::Plan(options) => run::plan(&options, &kinds),
-        Command::Check(files) => inspect::check(&files, &kinds),
-        Command::Show(options) => inspect::show(&options, &kinds),
-        Command::Graph(options) => inspect::graph(&options, &kinds),
+        Command::Run(options) => run::run(&options, kinds),
+        Command::Plan(options) => run::plan(&options, kinds),
+        Command::Check(files) => inspect::check(&files, kinds),
+        Command::Show(options) => inspect::show(&options, kinds),
+        Command::Graph(options) => inspect::graph(&options, kinds),
         Command::New(options) => new::new(&options),
-        Command::Kinds { kind, markdown } => reference::kinds(kind.as_deref(), markdown, &kinds),
-        Command::Schema => print(&format!("{:#}\n", reference::json_schema(&kinds))),
-        Command::Gc(options) => upkeep::gc(&options, &kinds),
+        Command::Kinds { kind, markdown } => reference::kinds(kind.as_deref(), markdown, kinds),
+        Command::Schema => print(&format!("{:#}\n", reference::json_schema(kinds))),
+        Command::Gc(options) => upkeep::gc(&options, kinds),
         Command::Verify(cache) => upkeep::verify(&cache),
+        Command::Work { round, bundle } => run::work(&round, bundle, kinds),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "reachlab", &mut script);

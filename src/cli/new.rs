@@ -9,8 +9,12 @@ const TEMPLATE: &str = include_str!("template.toml");
 const TEMPLATE_FROM: &str = include_str!("template_from.toml");
 
 pub fn new(options: &NewOptions) -> Result<(), Stop> {
-    let name = options.name.strip_suffix(".toml").unwrap_or(&options.name);
+    let Some(name) = &options.name else { return super::shipped::list() };
+    let name = name.strip_suffix(".toml").unwrap_or(name);
     check_name(name, true).map_err(Stop::BadCall)?;
+    if let Some(wanted) = &options.copy {
+        return super::shipped::copy(wanted, name);
+    }
     let text = match &options.from {
         None => TEMPLATE.replace("NAME", name),
         Some(file) => {

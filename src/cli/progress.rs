@@ -1,7 +1,7 @@
 //! Logs and progress: bars on a terminal, plain lines elsewhere.
 
 use crate::engine::plan::{Outcome, Status};
-use crate::engine::schedule::Observer;
+use crate::engine::step::Observer;
 use crate::experiment::graph::Experiment;
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use std::collections::HashMap;
@@ -78,14 +78,14 @@ impl Observer for Progress<'_> {
 
     fn finished(&self, instance: usize, outcome: &Outcome) {
         let running = self.running().remove(&instance);
-        let seconds = running.map_or(0.0, |(bar, since)| {
+        let took = running.map_or(String::new(), |(bar, since)| {
             BARS.remove(&bar);
-            since.elapsed().as_secs_f64()
+            format!(" in {:.2} s", since.elapsed().as_secs_f64())
         });
         self.overall.get().into_iter().for_each(|bar| bar.inc(1));
         let (label, reason) = (self.experiment.label(instance), &outcome.reason);
         match outcome.status {
-            Status::Ran => tracing::info!("{label} ran in {seconds:.2} s: {reason}"),
+            Status::Ran => tracing::info!("{label} ran{took}: {reason}"),
             Status::Failed => tracing::error!("{label} failed: {reason}"),
             Status::Skipped => tracing::warn!("{label} was skipped: {reason}"),
             Status::Cached | Status::Stale => tracing::info!("{label} stays cached: {reason}"),

@@ -144,6 +144,22 @@ fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRow> {
     rows
 }
 
+fn require_nothing(schema: &mut Value) {
+    match schema {
+        Value::Array(items) => items.iter_mut().for_each(require_nothing),
+        Value::Object(entries) => {
+            entries.retain(|key, value| key != "required" || !value.is_array());
+            // With nothing required, more than one alternative may fit.
+            entries
+                .shift_remove("oneOf")
+                .into_iter()
+                .for_each(|options| _ = entries.insert("anyOf".to_owned(), options));
+            entries.values_mut().for_each(require_nothing);
+        }
+        _ => {}
+    }
+}
+
 pub fn json_schema(kinds: &[Registered]) -> Value {
     let common = schema_of::<Common>();
     let rule = |kind: &Registered| {
@@ -156,10 +172,11 @@ pub fn json_schema(kinds: &[Registered]) -> Value {
                 json!({"description": "Keys, each with a list of values to run.", "type": "object"}),
             );
         }
-        // A sweep may supply a required key.
-        let required = keys.as_object_mut().and_then(|keys| keys.shift_remove("required")).unwrap_or(json!([]));
-        keys["anyOf"] = json!([{"required": required}, {"required": ["sweep"]}]);
-        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": keys})
+        // A sweep may supply a required key, at any depth.
+        let mut lenient = keys.clone();
+        require_nothing(&mut lenient);
+        lenient["anyOf"] = json!([{"required": ["sweep"]}, keys]);
+        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": lenient})
     };
     let include = json!({"description": "Files whose stages this one shares.", "type": ["string", "array"], "items": {"type": "string"}});
     let mut header = schema_of::<Header>();

@@ -1,6 +1,6 @@
 //! `run` and `plan`.
 
-use super::arguments::{Files, RunOptions};
+use super::arguments::{Executor, Files, RunOptions};
 use super::progress::Progress;
 use super::{Stop, print};
 use crate::engine::cache::Cache;
@@ -8,6 +8,9 @@ use crate::engine::files::sorted_children;
 use crate::engine::plan::{Outcome, Planner, Status};
 use crate::engine::registry::{Registered, load_experiment};
 use crate::engine::schedule;
+use crate::engine::slurm::profile::Profile;
+use crate::engine::slurm::submitter::Cluster;
+use crate::engine::slurm::worker;
 use crate::experiment::document::may_be_experiment;
 use crate::experiment::graph::Experiment;
 use crate::output::export::{export, warnings_of};
@@ -16,6 +19,8 @@ use crate::words::{quoted_list, unknown};
 use serde::Serialize;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+
+const USUAL_PROFILE: &str = "cluster.toml";
 
 pub fn run(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
     let experiments = selected(options, kinds)?;
@@ -34,14 +39,17 @@ pub fn run(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
             }
         }
     }
-    if let Some(jobs) = options.jobs {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.into()).build_global();
-        pool.map_err(|error| Stop::Failed(format!("cannot start {jobs} threads: {error}")))?;
-    }
+    options.jobs.map(start_threads).transpose()?;
+    let cluster = cluster(options, kinds).map_err(Stop::BadCall)?;
 
     let (cache, mut failed) = (Cache::at(&options.cache.cache), false);
     for (experiment, wanted) in &experiments {
-        let outcomes = schedule::run(&Planner::new(experiment, &cache, kinds), wanted, &Progress::new(experiment));
+        let (planner, progress) = (Planner::new(experiment, &cache, kinds), Progress::new(experiment));
+        let outcomes = match &cluster {
+            Some(cluster) => cluster.run(&planner, wanted, &progress).map_err(Stop::Failed)?,
+            None => schedule::run(&planner, wanted, &progress),
+        };
+        drop(progress);
         for stage in experiment.stages.iter().filter(|stage| wanted[stage.instances.start]) {
             warnings_of(experiment, &outcomes, stage)
                 .iter()
@@ -68,6 +76,24 @@ pub fn run(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
     std::mem::forget(experiments);
     write_index(&options.out).map_err(Stop::Failed)?;
     if failed { Err(Stop::Failed(String::new())) } else { Ok(()) }
+}
+
+fn start_threads(jobs: u16) -> Result<(), Stop> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.into()).build_global();
+    pool.map_err(|error| Stop::Failed(format!("cannot start {jobs} threads: {error}")))
+}
+
+fn cluster(options: &RunOptions, kinds: &[Registered]) -> Result<Option<Cluster>, String> {
+    if options.executor == Executor::Local {
+        return options.cluster.as_ref().map_or(Ok(None), |_| Err("--cluster needs --executor slurm".to_owned()));
+    }
+    let file = options.cluster.as_deref().or(Some(Path::new(USUAL_PROFILE)).filter(|path| path.exists()));
+    Cluster::connect(file.map(|file| Profile::read(file, kinds)).transpose()?.unwrap_or_default()).map(Some)
+}
+
+pub fn work(round: &Path, bundle: usize, kinds: &[Registered]) -> Result<(), Stop> {
+    start_threads(std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cpus| cpus.parse().ok()).unwrap_or(1))?;
+    worker::work(round, bundle, kinds).map_err(Stop::Failed)
 }
 
 pub fn plan(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
