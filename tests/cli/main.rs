@@ -8,17 +8,23 @@ mod errors;
 mod exports;
 mod figures;
 mod lab;
+mod liquid_state;
 mod models;
+mod nef_arm;
 mod neural;
 mod patients;
 mod peers;
 mod perturbations;
+mod promises;
 mod random_graphs;
 mod recordings;
 #[cfg(unix)]
 mod safety;
 #[cfg(unix)]
 mod scripts;
+#[cfg(target_os = "linux")]
+mod slurm;
 mod statistics;
 mod sweeps;
 mod tables;
+mod wrist;
