@@ -1,6 +1,6 @@
 """Measures time and memory on the main workloads. Needs a release build, and Unix for wait4.
 
-python3 benches/budgets.py [main-job] [no-op] [import] [papers] [atlas]
+python3 benches/budgets.py [main-job] [no-op] [import] [experiments] [atlas] [scale]
 """
 
 import math
@@ -37,10 +37,26 @@ def main_job(folder: Path) -> None:
     measure("main job, again", folder, files, repeats=11)
 
 
-def papers(folder: Path) -> None:
-    measure(
-        "both papers, cold", folder, [ROOT / "experiments" / name for name in ("penny-2020", "berniker-penny-2018")]
-    )
+def experiments(folder: Path) -> None:
+    """The parts share one cache, as they do in `reachlab run experiments`."""
+    for path in sorted((ROOT / "experiments").iterdir()):
+        if path.name != "parts":
+            measure(path.name, folder, [path])
+    measure("all of them, again", folder, [ROOT / "experiments"])
+
+
+def scale(folder: Path) -> None:
+    """Ten times the trials, and ten times the neurons."""
+    file = ROOT / "benches" / "workloads.toml"
+    measure("the three networks", folder, [file, "--only=controller", "--only=forward_model", "--only=kalman"])
+    for repeats in (125, 1250):
+        measure(
+            f"{16 * repeats} reaches", folder, [file, "--only=model_h", f"--set=stages.model_h.task.repeats={repeats}"]
+        )
+    for neurons in (15_000, 150_000):
+        size = f"--set=stages.reach_build.neurons={neurons}"
+        measure(f"building {neurons} neurons", folder, [file, "--only=reach_build", size])
+        measure(f"10 s of {neurons} neurons", folder, [file, "--only=reach_step", size])
 
 
 def atlas(folder: Path) -> None:
@@ -55,14 +71,18 @@ def atlas(folder: Path) -> None:
         measure(f"{1572 + sets} lesions of 16 reaches", folder, [file, *settings])
 
 
+def write_many_stages(file: Path, stages: int) -> Path:
+    lines = [f"[experiment]\nname = '{file.stem}'\n[stages]"]
+    for i in range(stages // 2):
+        lines.append(f"limb{i} = {{ kind = 'point-mass', mass_kg = {1 + i / 1000} }}")
+        lines.append(f"law{i} = {{ kind = 'lqr', plant = 'limb{i}' }}")
+    file.write_text("\n".join(lines))
+    return file
+
+
 def no_op(folder: Path) -> None:
     for stages in (1000, 10_000):
-        lines = [f"[experiment]\nname = 'n{stages}'\n[stages]"]
-        for i in range(stages // 2):
-            lines.append(f"limb{i} = {{ kind = 'point-mass', mass_kg = {1 + i / 1000} }}")
-            lines.append(f"law{i} = {{ kind = 'lqr', plant = 'limb{i}' }}")
-        file = folder / f"{stages}.toml"
-        file.write_text("\n".join(lines))
+        file = write_many_stages(folder / f"n{stages}.toml", stages)
         measure(f"{stages} stages, cold", folder, [file])
         measure(f"{stages} stages, nothing to do", folder, [file], repeats=11)
 
@@ -86,7 +106,8 @@ WORKLOADS: dict[str, Callable[[Path], None]] = {
     "main-job": main_job,
     "no-op": no_op,
     "import": importing,
-    "papers": papers,
+    "experiments": experiments,
+    "scale": scale,
     "atlas": atlas,
 }
 

@@ -1,0 +1,179 @@
+"""Runs each workload on reachlab and on its peers in turn. `benches/compare` installs them and calls this."""
+
+import argparse
+import json
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from budgets import BINARY, ROOT, write_many_stages
+from peers.common import Tables
+
+EXPERIMENT = ROOT / "benches" / "workloads.toml"
+CORES = sorted(os.sched_getaffinity(0))
+
+
+@dataclass
+class Workload:
+    peers: list[str]
+    floor: float
+    # Figures that both sides must agree on, each with its relative tolerance.
+    figures: Callable[[Tables], dict[str, tuple[float, float]]]
+    is_simulation: bool = False
+
+
+def model_h(tables: Tables) -> dict[str, tuple[float, float]]:
+    rows = tables.read("model_h", "trajectories")
+    ends = rows[rows.t_s == 1.0]
+    reached = (ends.x_m**2 + ends.y_m**2) ** 0.5
+    return {"reached_m": (float(reached.mean()), 0.005), "reached_sd_m": (float(reached.std()), 0.05)}
+
+
+def reach_step(tables: Tables) -> dict[str, tuple[float, float]]:
+    x_m = tables.read("reach_step", "trajectories").x_m
+    return {"x_at_300_ms": (float(x_m[300]), 0.1), "x_at_end": (float(x_m[9000:].mean()), 0.03)}
+
+
+def reach_build(tables: Tables) -> dict[str, tuple[float, float]]:
+    return {"miss": (1 - float(tables.read("reach_build", "populations").accuracy[10]), 0.25)}
+
+
+def liquid_state(tables: Tables) -> dict[str, tuple[float, float]]:
+    return {"rate_hz": (len(tables.read("liquid_spikes", "spikes")) / (10 * 600 * 0.502), 0.03)}
+
+
+def noisy_rnn(tables: Tables) -> dict[str, tuple[float, float]]:
+    return {"training_error": (float(tables.read("noisy_rnn", "search").training_error[0]), 0.15)}
+
+
+WORKLOADS = {
+    "model-h": Workload(["numpy", "numba"], 5, model_h, is_simulation=True),
+    "reach-step": Workload(["nengo"], 15, reach_step, is_simulation=True),
+    "reach-build": Workload(["nengo"], 2, reach_build),
+    "liquid-state": Workload(["brian2"], 5, liquid_state, is_simulation=True),
+    "noisy-rnn": Workload(["jax"], 3, noisy_rnn),
+    "no-op": Workload(["snakemake", "dvc"], 30, lambda _: {"stages_run": (0, 0)}),
+}
+
+
+def on_cores(count: int) -> list[str]:
+    return ["taskset", "--cpu-list", ",".join(map(str, CORES[:count]))]
+
+
+class Peer:
+    """A peer's process. It sets up and warms up once, and then runs whenever it is asked."""
+
+    def __init__(self, workload: str, name: str, folder: Path) -> None:
+        # These two pin OpenBLAS to a slow kernel on some machines.
+        env = {key: value for key, value in os.environ.items() if key not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
+        env |= {"PYTHONPATH": str(ROOT / "benches"), "OPENBLAS_NUM_THREADS": "1", "JAX_PLATFORMS": "cpu"}
+        command = [*on_cores(1), sys.executable, "-m", f"peers.{workload.replace('-', '_')}", name]
+        self.name = name
+        self.process = subprocess.Popen(
+            command, cwd=folder, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        self.answer()
+
+    def answer(self) -> dict[str, float]:
+        assert self.process.stdout
+        for line in self.process.stdout:
+            if line.startswith("{"):
+                return dict(json.loads(line))
+        sys.exit(f"{self.name} stopped")
+
+    def run(self) -> dict[str, float]:
+        print(file=self.process.stdin, flush=True)
+        return self.answer()
+
+
+def reachlab(folder: Path, threads: int, *arguments: str | Path) -> tuple[str, float, float]:
+    """Gives its log, its wall time and its peak memory in MB."""
+    command = [*on_cores(threads), "/usr/bin/time", "--format=%M", BINARY, "run", *arguments]
+    started = time.perf_counter()
+    log = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, text=True, check=True).stderr
+    return log, time.perf_counter() - started, int(log.split()[-1]) / 1000
+
+
+def ours(workload: str, folder: Path, threads: int, *settings: str) -> tuple[float, float]:
+    """A stage's time covers reading its inputs, and hashing and storing its result."""
+    if workload == "no-op":
+        log, wall_s, memory_mb = reachlab(folder, threads, "many.toml")
+        assert "many: 1000 cached" in log
+        return wall_s, memory_mb
+    stage = workload.replace("-", "_")
+    for listing in folder.glob(".reachlab/*/entries/*/*/entry.json"):
+        if json.loads(listing.read_text())["made_for"] == f"workloads/{stage}":
+            shutil.rmtree(listing.parent)
+    log, _, memory_mb = reachlab(folder, threads, EXPERIMENT, "--only", stage, *settings)
+    return float(re.findall(rf"{stage} ran in ([0-9.]+) s", log)[0]), memory_mb
+
+
+def spread(seconds: list[float]) -> dict[str, float]:
+    return {"median_s": statistics.median(seconds), "least_s": min(seconds), "most_s": max(seconds)}
+
+
+def compare(name: str, folder: Path, repeats: int) -> dict[str, object]:
+    workload = WORKLOADS[name]
+    if name == "no-op":
+        reachlab(folder, len(CORES), write_many_stages(folder / "many.toml", 1000))
+    else:
+        stages = [name.replace("-", "_"), *(["liquid_spikes"] if name == "liquid-state" else [])]
+        reachlab(folder, len(CORES), EXPERIMENT, *(f"--only={stage}" for stage in stages))
+    expected = workload.figures(Tables(folder))
+    peers = [Peer(name, peer, folder) for peer in workload.peers]
+    own, theirs = [], []
+    for _ in range(repeats):
+        own.append(ours(name, folder, 1))
+        theirs.append({peer.name: peer.run() for peer in peers})
+    for peer in peers:
+        peer.process.communicate()
+        for figure, (value, tolerance) in expected.items():
+            if not abs((found := theirs[-1][peer.name][figure]) - value) <= tolerance * abs(value):
+                sys.exit(f"{name}: {figure} is {value} for us and {found} for {peer.name}")
+
+    times = {peer: spread([own_run[peer]["seconds"] for own_run in theirs]) for peer in workload.peers}
+    fastest, own_times = min(times, key=lambda peer: times[peer]["median_s"]), spread([run[0] for run in own])
+    result: dict[str, object] = {
+        "workload": name,
+        "peer": fastest,
+        "ratio": times[fastest]["median_s"] / own_times["median_s"],
+        "floor": workload.floor,
+        "reachlab": own_times | {"peak_mb": max(run[1] for run in own)},
+        "peers": {peer: times[peer] | {"peak_mb": theirs[-1][peer]["peak_mb"]} for peer in times},
+        "agreement": {figure: [value, theirs[-1][fastest][figure]] for figure, (value, _) in expected.items()},
+    }
+    if workload.is_simulation and len(CORES) > 1:
+        # Learning makes each trial wait for the last, so threads are timed on trials that do not learn.
+        apart = ["task.targets=8", "task.duration_s=2", "learn.dynamics=0"] if name == "reach-step" else []
+        settings = [f"--set=stages.reach_step.{own}" for own in apart]
+        pairs = [[ours(name, folder, threads, *settings)[0] for threads in (1, 2)] for _ in range(repeats)]
+        result["two_threads"] = statistics.median(one / two for one, two in pairs)
+    return result
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benches/compare")
+    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=", ".join(WORKLOADS))
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.workloads) - set(WORKLOADS):
+        parser.error(f"unknown workloads: {', '.join(unknown)}")
+    results = []
+    for name in options.workloads or WORKLOADS:
+        with tempfile.TemporaryDirectory() as scratch:
+            results.append(compare(name, Path(scratch), options.repeats))
+        print(json.dumps(results[-1]), flush=True)
+    (ROOT / "reports").mkdir(exist_ok=True)
+    (ROOT / "reports" / "benchmarks.json").write_text(json.dumps(results, indent=2) + "\n")
+
+
+if __name__ == "__main__":
+    main()
