@@ -210,8 +210,14 @@ impl Claim {
             let around = Summary { mean: mean(&values), sd: sd(units), n: units.len() as f64 };
             (Summary::of(&values), Difference::one_sample(around, 0.0).interval(0.95))
         };
-        let shown =
-            |formula: &String| Ok(format!("{formula} = {}", rounded(mean(&evaluate(&table, formula)?.numbers()?), 3)));
+        let shown = |formula: &String| {
+            let present: Vec<f64> =
+                evaluate(&table, formula)?.numbers()?.into_iter().filter(|own| !own.is_nan()).collect();
+            Ok(format!(
+                "{formula} = {}",
+                if present.is_empty() { "missing".into() } else { rounded(mean(&present), 3) }
+            ))
+        };
         let evidence = self.evidence.iter().map(shown).collect::<Result<_, String>>()?;
         Ok(Measurement { summary: Some(summary), interval: interval.map(Some), seeds: per_seed.len(), evidence })
     }
