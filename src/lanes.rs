@@ -214,16 +214,18 @@ impl Noise {
     /// A logit exceeds each of these with probability σ(logit). Both tails reach out to 2⁻³¹.
     #[inline(always)]
     pub fn fill_logistic(&mut self, draws: &mut [Wide]) {
-        // As one loop, or with the state in registers, this is only half vectorised.
+        // Two short loops overlap their turns better than one long one.
+        let mut in_registers = *self;
         for draw in draws.iter_mut() {
-            let words = std::hint::black_box(&mut *self).words();
-            *draw = Wide(lanes(|lane| f32::from_bits(words[lane])));
+            let words = in_registers.words();
+            let below = Wide(lanes(|lane| (words[lane] >> 1) as i32 as f32)) + 0.5;
+            let beyond = Wide(lanes(|lane| (!words[lane] >> 1) as i32 as f32)) + 0.5;
+            *draw = below / beyond;
             keep_lanes();
         }
+        *self = in_registers;
         for draw in draws {
-            let below = Wide(lanes(|lane| (draw.0[lane].to_bits() >> 1) as i32 as f32)) + 0.5;
-            let beyond = Wide(lanes(|lane| (!draw.0[lane].to_bits() >> 1) as i32 as f32)) + 0.5;
-            *draw = (below / beyond).ln();
+            *draw = draw.ln();
             keep_lanes();
         }
     }

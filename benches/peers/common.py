@@ -44,5 +44,7 @@ def serve(run: Callable[[], Mapping[str, float]], warm_up: Callable[[], object] 
         started = time.perf_counter()
         figures = {name: float(value) for name, value in run().items()}
         seconds = time.perf_counter() - started
-        peak_kb = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+        # Our own ru_maxrss starts from that of the process that started us.
+        own_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+        peak_kb = max(own_kb, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
         print(json.dumps({"seconds": seconds, "peak_mb": peak_kb / 1000} | figures), flush=True)

@@ -1,6 +1,6 @@
 //! One cached result: a folder of plain files, listed with their hashes in `entry.json`.
 
-use super::files::{checksum, has_checksum};
+use super::files::{checksum, has_checksum, read_if};
 use crate::table::Table;
 use crate::table::parquet::from_parquet;
 use serde::{Deserialize, Serialize};
@@ -101,12 +101,11 @@ impl Entry {
 
 /// Reads whichever fields of a listing `T` has.
 pub fn read_listing<T: serde::de::DeserializeOwned>(folder: &Path) -> Result<T, String> {
-    let bytes = std::fs::read(folder.join(LISTING)).map_err(|error| format!("{LISTING}: {error}"))?;
-    let is_whole = bytes
-        .split_at_checked(CHECKED_FROM)
-        .is_some_and(|(head, rest)| head == format!("{OPENING}{}\",", checksum(rest)).as_bytes());
-    if !is_whole {
-        return Err(format!("{LISTING} does not match its checksum"));
-    }
+    let is_whole = |bytes: &[u8]| {
+        let parts = bytes.split_at_checked(CHECKED_FROM);
+        parts.is_some_and(|(head, rest)| head == format!("{OPENING}{}\",", checksum(rest)).as_bytes())
+    };
+    let bytes = read_if(&folder.join(LISTING), is_whole).map_err(|error| format!("{LISTING}: {error}"))?;
+    let bytes = bytes.ok_or_else(|| format!("{LISTING} does not match its checksum"))?;
     serde_json::from_slice(&bytes).map_err(|error| format!("{LISTING}: {error}"))
 }

@@ -38,6 +38,18 @@ pub fn has_checksum(path: &Path, expected: &str) -> std::io::Result<bool> {
     })
 }
 
+/// A file's bytes, if they are whole. A small file that is takes one read.
+pub fn read_if(path: &Path, is_whole: impl Fn(&[u8]) -> bool) -> std::io::Result<Option<Vec<u8>>> {
+    let (mut file, mut first) = (std::fs::File::open(path)?, [0; 4096]);
+    let length = file.read(&mut first)?;
+    let mut bytes = first[..length].to_vec();
+    if length < first.len() && is_whole(&bytes) {
+        return Ok(Some(bytes));
+    }
+    file.read_to_end(&mut bytes)?;
+    Ok(is_whole(&bytes).then_some(bytes))
+}
+
 /// "cannot write PATH: CAUSE", for `map_err`.
 pub fn failure<'a>(verb: &'a str, path: &'a Path) -> impl Fn(std::io::Error) -> String + 'a {
     move |error| format!("cannot {verb} {}: {error}", path.display())

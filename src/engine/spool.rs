@@ -45,11 +45,29 @@ impl Spool {
 
     pub fn push<'a>(&mut self, cells: impl IntoIterator<Item = Cell<'a>>) -> Result<(), String> {
         self.pending.push(cells);
-        self.rows += 1;
+        self.count(1)
+    }
+
+    pub fn push_numbers<const COLUMNS: usize>(&mut self, mut rows: &[[f64; COLUMNS]]) -> Result<(), String> {
+        while !rows.is_empty() {
+            let (fitting, rest) = rows.split_at(rows.len().min(ROW_GROUP - self.rows % ROW_GROUP));
+            self.pending.push_numbers(fitting);
+            self.count(fitting.len())?;
+            rows = rest;
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, added: usize) -> Result<(), String> {
+        self.rows += added;
         if self.rows > MAX_ROWS {
             return Err(format!("table `{}` has passed the limit of {MAX_ROWS} rows", self.spec.name));
         }
-        if self.rows.is_multiple_of(ROW_GROUP) { self.flush() } else { Ok(()) }
+        if self.rows.is_multiple_of(ROW_GROUP) {
+            self.flush()?;
+            self.pending = self.spec.room_for(ROW_GROUP);
+        }
+        Ok(())
     }
 
     /// Finishes the file, and moves it into an entry's folder.

@@ -74,12 +74,12 @@ impl Plant {
     }
 
     /// The hand's state, and the force at the hand that a command amounts to.
-    #[inline]
+    #[inline(always)]
     pub fn at_hand(&self, state: State, command: [f64; 2]) -> (State, [f64; 2]) {
-        let Self::Arm(posed) = self else { return (state, command) };
-        let (angles, rates) = posed.joints(state);
-        let force = inverse(posed.arm.posture(angles).jacobian.transpose()) * posed.lengths() * Pair::from(command);
-        (PosedArm { senses_joints: false, ..*posed }.sensed(angles, rates), force.into())
+        match self {
+            Self::PointMass(_) => (state, command),
+            Self::Arm(posed) => posed.at_hand(state, command),
+        }
     }
 
     /// A and B of dX/dt = A X + B U, and C that takes X to the hand's state, all at rest.
@@ -110,6 +110,12 @@ impl Plant {
 }
 
 impl PosedArm {
+    fn at_hand(&self, state: State, command: [f64; 2]) -> (State, [f64; 2]) {
+        let (angles, rates) = self.joints(state);
+        let force = inverse(self.arm.posture(angles).jacobian.transpose()) * self.lengths() * Pair::from(command);
+        (Self { senses_joints: false, ..*self }.sensed(angles, rates), force.into())
+    }
+
     fn lengths(&self) -> Matrix2<f64> {
         Matrix2::from_diagonal(&self.arm.lengths_m.into())
     }

@@ -225,8 +225,8 @@ impl Kind for ArmReach {
 
         let (mut joints, mut errors, mut strayed, mut steps) =
             (context.spool(JOINTS)?, ERRORS.rows(), BTreeMap::<String, usize>::new(), 0);
-        let (stream, round) =
-            (context.stream(), if self.learn.is_some() { 1 } else { 2 * rayon::current_num_threads() });
+        let learns = control.learning.dynamics > 0.0 || control.learning.kinematics > 0.0;
+        let (stream, round) = (context.stream(), if learns { 1 } else { 2 * rayon::current_num_threads() });
         for first in (0..planned.len()).step_by(round) {
             let simulate =
                 |i: usize| control.simulate(&planned[i].trial(limb.dt_s, stream.index(i as u64)), tracing(i).as_ref());

@@ -68,6 +68,7 @@ impl<'a> Cell<'a> {
     }
 
     /// An encoding in which no two sequences of cells look alike.
+    #[inline]
     pub fn write_bytes(self, out: &mut Vec<u8>) {
         out.push(u8::from(self != Self::Null));
         match self {

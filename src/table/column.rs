@@ -46,6 +46,7 @@ impl Column {
         self.values.array().len()
     }
 
+    #[inline]
     pub fn cell(&self, row: usize) -> Cell<'_> {
         match &self.values {
             Values::Int(array) if array.is_valid(row) => Cell::Int(array.value(row)),
@@ -223,6 +224,17 @@ impl Builder {
             (Self::Text(builder), Cell::Null) => builder.append_null(),
             (Self::Text(builder), other) => builder.append_value(other.to_string()),
             (_, other) => panic!("{other:?} does not fit its column"),
+        }
+    }
+
+    /// As `push` of each, but far faster. An integer column takes whole numbers.
+    pub fn push_numbers(&mut self, numbers: &[f64]) {
+        match self {
+            Self::Int(builder) => builder.append_slice(&numbers.iter().map(|&own| own as i32).collect::<Vec<_>>()),
+            Self::Float(builder) if numbers.iter().fold(true, |all, own| all & own.is_finite()) => {
+                builder.append_slice(numbers);
+            }
+            _ => numbers.iter().for_each(|&own| self.push(Cell::Float(own))),
         }
     }
 

@@ -17,7 +17,11 @@ pub type ColumnSpec = (&'static str, Type, &'static str, &'static str);
 
 impl Spec {
     pub fn rows(&self) -> Rows {
-        Rows { spec: *self, builders: self.columns.iter().map(|column| Builder::new(column.1, 0)).collect() }
+        self.room_for(0)
+    }
+
+    pub fn room_for(&self, rows: usize) -> Rows {
+        Rows { spec: *self, builders: self.columns.iter().map(|column| Builder::new(column.1, rows)).collect() }
     }
 
     /// A table of one row.
@@ -48,6 +52,14 @@ impl Rows {
             builder.push(cells.next().expect("a cell for every declared column"));
         }
         assert!(cells.next().is_none(), "more cells than `{}` has columns", self.spec.name);
+    }
+
+    /// Rows of numbers alone, which go in a column at a time.
+    pub fn push_numbers<const COLUMNS: usize>(&mut self, rows: &[[f64; COLUMNS]]) {
+        assert_eq!(COLUMNS, self.builders.len(), "{}", self.spec.name);
+        for (column, builder) in self.builders.iter_mut().enumerate() {
+            builder.push_numbers(&rows.iter().map(|row| row[column]).collect::<Vec<_>>());
+        }
     }
 
     pub fn finish(self) -> Table {

@@ -235,13 +235,22 @@ impl Block {
             }
             keep_lanes();
         }
-        for (slot, unit) in self.units.clone().enumerate() {
-            let spikes = injured(logits[slot].above(batch.activity[unit]), unit, injuries, &mut batch.injury);
-            batch.activity[unit] = spikes;
-            for (logit, &weight) in logits.iter_mut().zip(&self.inner[slot]) {
-                *logit = spikes.mul_add(weight, *logit);
-            }
+        // Written out, since a loop would keep the logits in memory.
+        let [first, second, third, fourth, fifth] = logits;
+        self.fire_unit::<0>(first, batch, injuries);
+        self.fire_unit::<1>(second, batch, injuries);
+        self.fire_unit::<2>(third, batch, injuries);
+        self.fire_unit::<3>(fourth, batch, injuries);
+        self.fire_unit::<4>(fifth, batch, injuries);
+    }
+
+    #[inline(always)]
+    fn fire_unit<const SLOT: usize>(&self, mut logit: Wide, batch: &mut Batch, injuries: &mut &[Injury]) {
+        let Some(own) = batch.activity[self.units.clone()].get_mut(..=SLOT) else { return };
+        for (spikes, weights) in own[..SLOT].iter().zip(&self.inner) {
+            logit = spikes.mul_add(weights[SLOT], logit);
         }
+        own[SLOT] = injured(logit.above(own[SLOT]), self.units.start + SLOT, injuries, &mut batch.injury);
     }
 }
 

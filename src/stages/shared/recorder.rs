@@ -5,7 +5,7 @@ use super::task::Planned;
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
 use crate::engine::spool::Spool;
-use crate::model::recording::Recording;
+use crate::model::recording::{Recording, Sample};
 use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::parquet::MAX_ROWS;
@@ -104,12 +104,16 @@ impl Recorder {
             diverged_at_s.is_some(),
             diverged_at_s
         ]);
-        for sample in &recording.samples {
-            let at = |[x, y, vx, vy]: [f64; 4]| {
-                row![trial, time(sample.step), x + reach.origin_m[0], y + reach.origin_m[1], vx, vy]
+        let [x_m, y_m] = reach.origin_m;
+        let actual = |&Sample { step, state: [x, y, vx, vy], force_n: [fx, fy], .. }: &Sample| {
+            [trial as f64, time(step), x + x_m, y + y_m, vx, vy, fx, fy]
+        };
+        self.trajectories.push_numbers(&recording.samples.iter().map(actual).collect::<Vec<_>>())?;
+        if let Some(estimates) = &mut self.estimates {
+            let believed = |&Sample { step, estimate: [x, y, vx, vy], .. }: &Sample| {
+                [trial as f64, time(step), x + x_m, y + y_m, vx, vy]
             };
-            self.trajectories.push(at(sample.state).into_iter().chain(sample.force_n.map(Cell::from)))?;
-            self.estimates.iter_mut().for_each(|estimates| estimates.push(at(sample.estimate)));
+            estimates.push_numbers(&recording.samples.iter().map(believed).collect::<Vec<_>>());
         }
         for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
             for &(step, neuron) in spikes {
