@@ -16,6 +16,8 @@ const FEW_LINES: usize = 16;
 pub struct Layer<'a> {
     pub data: &'a Table,
     pub panel: &'a mut Panel,
+    /// The series of all the facets, so that each has one colour in them all.
+    pub every_series: &'a [Cell<'a>],
     /// In place of the palette.
     pub colour: Option<&'a str>,
     /// Names a series, or gives nothing to leave it out of the legend.
@@ -27,6 +29,15 @@ pub enum Band {
     None,
     Sd,
     Sem,
+}
+
+/// Numbers take their colours in order, so that panels agree whichever comes first in each.
+pub fn series_in_order(data: &Table) -> Result<Vec<Cell<'_>>, String> {
+    let Some(column) = data.find("series") else { return Ok(vec![Cell::Null; data.rows().min(1)]) };
+    let mut all: Vec<Cell> = groups(data, &["series"])?.iter().map(|rows| column.cell(rows[0])).collect();
+    let number = |cell: &Cell| cell.number().unwrap_or(f64::INFINITY);
+    all.sort_by(|a, b| number(a).total_cmp(&number(b)));
+    Ok(all)
 }
 
 impl Layer<'_> {
@@ -175,7 +186,7 @@ impl Layer<'_> {
                 Shape::Tile,
                 rectangle([x - half[0], y - half[1]], [x + half[0], y + half[1]]),
                 &colour,
-                0.3,
+                0.6,
             ));
         }
         self.panel.note = if high == low { "every value is the same" } else { "" }.to_owned();
@@ -220,14 +231,11 @@ impl Layer<'_> {
 
     /// The rows of each series with its colour, entered in the legend.
     fn series(&mut self) -> Result<Vec<(String, Vec<usize>)>, String> {
-        let mut all = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
-        // Numbers take their colours in order, so that panels agree whichever comes first in each.
-        let number = |rows: &Vec<usize>| self.data.cell("series", rows[0]).number().unwrap_or(f64::INFINITY);
-        all.sort_by(|a, b| number(a).total_cmp(&number(b)));
-        let (taken, count) = (self.panel.legend.len(), all.len());
+        let mut own = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
+        let (taken, count) = (self.panel.legend.len(), self.every_series.len());
         let mut coloured = Vec::new();
-        for (index, rows) in all.into_iter().enumerate() {
-            let name = (self.name)(self.data.cell("series", rows[0]));
+        for (index, &cell) in self.every_series.iter().enumerate() {
+            let name = (self.name)(cell);
             let known = self
                 .panel
                 .legend
@@ -240,7 +248,9 @@ impl Layer<'_> {
                 .or(known.clone())
                 .unwrap_or_else(|| series(taken + index, taken + count));
             self.panel.legend.extend(name.filter(|_| known.is_none()).map(|name| (name, colour.clone())));
-            coloured.push((colour, rows));
+            if let Some(place) = own.iter().position(|rows| self.data.cell("series", rows[0]) == cell) {
+                coloured.push((colour, own.remove(place)));
+            }
         }
         Ok(coloured)
     }

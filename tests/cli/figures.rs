@@ -54,6 +54,27 @@ fn empty_and_constant_data_draw_and_say_so() {
 }
 
 #[test]
+fn a_series_keeps_its_colour_in_a_facet_that_lacks_the_others() {
+    let lab = lab("{ type = 'points', source = 'measured', table = 'metrics', x = 'trial', y = 'overshoot', \
+         where = 'trial <= 3', facet = 'trial > 1', series = \"if(trial == 3, 'odd', if(trial == 2, 'even', 'odd'))\" }");
+    lab.run("--set stages.picture.editable_text=true");
+    let svg = lab.read("reports/e/figures/picture.svg");
+    let dots = |colour: &str| svg.matches(&format!("fill=\"{colour}\"")).count();
+    assert_eq!((dots("#0072b2"), dots("#d55e00"), svg.matches(">odd<").count()), (2, 1, 1));
+}
+
+#[test]
+fn a_narrow_panel_labels_only_the_ticks_that_fit() {
+    let lab = lab("{ type = 'paths', source = 'reaches', x_range = [-4700, 4700] }");
+    let labels = |width_mm: u32| {
+        lab.run(&format!("--set stages.picture.editable_text=true --set stages.picture.width_mm={width_mm}"));
+        let svg = lab.read("reports/e/figures/picture.svg");
+        ["−4000", "−2000", "2000", "4000"].map(|label| svg.contains(&format!("\"middle\">{label}<")))
+    };
+    assert_eq!([labels(127), labels(38)], [[true; 4], [true, false, false, true]]);
+}
+
+#[test]
 fn a_figure_can_show_the_first_seed_alone() {
     let lab = lab("{ type = 'paths', source = 'reaches' }");
     lab.edit("seed = 1", "seeds = [4, 5]");

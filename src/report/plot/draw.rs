@@ -106,11 +106,21 @@ fn draw_panel(canvas: &mut Canvas, panel: &Panel, cell: Area) {
         // A few categories are all named, cut short if need be; many are named at intervals.
         let spacing = if (1..=12).contains(&panel.x.categories.len()) { 2.0 * em } else { label_width + 1.2 * em };
         let x_ticks = x.ticks(&panel.x, width / spacing);
-        for (value, label) in &x_ticks {
+        // A narrow panel may have no room for the labels of even the fewest ticks.
+        let every = match &x_ticks[..] {
+            [(first, _), (second, _), ..] if panel.x.categories.is_empty() => {
+                let gap = (x.share(*second) - x.share(*first)).abs() * width;
+                ((widest(&x_ticks, canvas) / gap).ceil() as usize).max(1)
+            }
+            _ => 1,
+        };
+        for (index, (value, label)) in x_ticks.iter().enumerate() {
             let at = left + x.share(*value) * width;
             let room = if panel.x.categories.is_empty() { f64::MAX } else { width / x_ticks.len() as f64 };
             canvas.rule(&[[at, bottom], [at, bottom + 0.35 * em]]);
-            canvas.text([at, bottom + em], Anchor::Middle, &canvas.fitted(label, room));
+            if index % every == 0 {
+                canvas.text([at, bottom + em], Anchor::Middle, &canvas.fitted(label, room));
+            }
         }
         for (value, label) in y_ticks(y, height) {
             let at = bottom - y.share(value) * height;
@@ -177,13 +187,12 @@ fn draw_colour_bar(canvas: &mut Canvas, label: &str, [low, high]: [f64; 2], [lef
             0.0,
         ));
     }
-    canvas.text([right + 0.3 * em, bottom - 0.4 * em], Anchor::Start, &rounded(low, 2));
-    canvas.text([right + 0.3 * em, top + 0.4 * em], Anchor::Start, &rounded(high, 2));
-    canvas.text(
-        [right + 4.0 * em, (top + bottom) / 2.0],
-        Anchor::Upward,
-        &canvas.fitted(label, bottom - top + 3.0 * em),
-    );
+    for (value, at) in [(low, bottom - 0.4 * em), (high, top + 0.4 * em)] {
+        canvas.text([right + 0.3 * em, at], Anchor::Start, &rounded(value, 2).replace('-', "−"));
+    }
+    // Between the two numbers if it fits there, so that it is not read as the next panel's.
+    let gap = if canvas.width_of(label) < bottom - top - 2.4 * em { em } else { 4.0 * em };
+    canvas.text([right + gap, (top + bottom) / 2.0], Anchor::Upward, &canvas.fitted(label, bottom - top + 3.0 * em));
 }
 
 /// Where each entry starts, wrapped into rows. A legend too long to read keeps a spread of entries.

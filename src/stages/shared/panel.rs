@@ -5,7 +5,7 @@ use crate::analysis::tuning::{Cosine, unit};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
 use crate::report::html::readable;
-use crate::report::layers::{Band, Layer};
+use crate::report::layers::{Band, Layer, series_in_order};
 use crate::report::plot::axes::share_range;
 use crate::report::plot::colour::{INK, series};
 use crate::report::plot::{Axis, Frame, Mark, Panel, Shape};
@@ -149,6 +149,7 @@ impl PanelKeys {
         if self.overlay && facets.len() == 1 {
             facets = vec![facets.remove(0); panels.len() - first];
         }
+        let every_series = series_in_order(&data)?;
         for (i, rows) in facets.iter().enumerate() {
             let part = data.take(rows);
             if first + i == panels.len() {
@@ -159,7 +160,7 @@ impl PanelKeys {
                 let facet = part.find("facet").filter(|_| part.rows() > 0).map(|facet| with_unit(facet, facet.cell(0)));
                 panels.push(self.empty_panel(&data, facet.or(about))?);
             }
-            self.add_marks(context, &part, neuron.as_ref(), &mut panels[first + i])?;
+            self.add_marks(context, &part, &every_series, neuron.as_ref(), &mut panels[first + i])?;
         }
         for (dimension, range) in [self.x_range, self.y_range].into_iter().enumerate() {
             if self.facet.is_some() && !self.overlay && range.is_none() && self.r#type != "polar" {
@@ -296,13 +297,14 @@ impl PanelKeys {
         &self,
         context: &Context,
         data: &Table,
+        every_series: &[Cell],
         neuron: Option<&Table>,
         panel: &mut Panel,
     ) -> Result<(), String> {
         let named = data.find("series").filter(|_| self.r#type != "phase-plane" || self.series.is_some());
         let name =
             |cell: Cell| named.map(|series| with_unit(series, cell)).or(self.label.clone()).filter(|_| self.legend);
-        let mut layer = Layer { data, panel, colour: self.colour.as_deref(), name: &name };
+        let mut layer = Layer { data, panel, every_series, colour: self.colour.as_deref(), name: &name };
         let band = match self.mean.as_deref() {
             Some("sd") if self.r#type != "paths" => Band::Sd,
             Some("sem") if self.r#type != "paths" => Band::Sem,
@@ -345,7 +347,8 @@ impl PanelKeys {
             0.7,
         ));
         if self.r#type == "tuning" {
-            return Layer { data, panel, colour: Some(&colour), name: &|_| None }.dots();
+            let every_series = &series_in_order(data)?;
+            return Layer { data, panel, every_series, colour: Some(&colour), name: &|_| None }.dots();
         }
         let points = data.numbers("x")?.into_iter().zip(data.numbers("y")?).map(|(degrees, rate)| place(degrees, rate));
         panel.marks.push(Mark::new(Shape::Dots, points.collect(), &colour, 1.5));
