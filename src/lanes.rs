@@ -170,15 +170,21 @@ impl Noise {
 
     #[inline(always)]
     fn words(&mut self) -> Lanes<u32> {
-        let [a, b, c, d] = self.0;
-        let (mixed_c, mixed_d) = (lanes(|i| c[i] ^ a[i]), lanes(|i| d[i] ^ b[i]));
-        self.0 = [
-            lanes(|i| a[i] ^ mixed_d[i]),
-            lanes(|i| b[i] ^ mixed_c[i]),
-            lanes(|i| mixed_c[i] ^ (b[i] << 9)),
-            lanes(|i| mixed_d[i].rotate_left(11)),
-        ];
-        lanes(|i| a[i].wrapping_add(d[i]).rotate_left(7).wrapping_add(a[i]))
+        // Written a whole word at a time instead, this is taken apart into scalars for AVX2.
+        let [a, b, c, d] = &mut self.0;
+        lanes(
+            #[inline(always)]
+            |i| {
+                let (word, shifted) = (a[i].wrapping_add(d[i]).rotate_left(7).wrapping_add(a[i]), b[i] << 9);
+                c[i] ^= a[i];
+                d[i] ^= b[i];
+                b[i] ^= c[i];
+                a[i] ^= d[i];
+                c[i] ^= shifted;
+                d[i] = d[i].rotate_left(11);
+                word
+            },
+        )
     }
 
     /// Lanes that share one stream's seed.

@@ -169,9 +169,9 @@ impl<'a, P: Pack> Lowered<'a, P> {
                     *sum = *sum + *own;
                     keep_lanes();
                 }
-                // Each pair is summed over the steps in registers, and goes to memory once.
-                for n in 0..count {
-                    for block in 0..count / BLOCK {
+                // Each pair is summed over the steps in registers, while its block of senders stays in the nearest cache.
+                for block in 0..count / BLOCK {
+                    for n in 0..count {
                         let steps = sums.deltas.chunks_exact(count).zip(pass.activity.chunks_exact(count));
                         let steps = steps.map(|(deltas, now)| (&deltas[n], &now[block * BLOCK..][..BLOCK]));
                         let [by_o, by_q] = &mut sums.pairs[n * count / BLOCK + block];
