@@ -1,9 +1,11 @@
 //! One cached result: a folder of plain files, listed with their hashes in `entry.json`.
 
-use super::files::{checksum, has_checksum, read_if};
+use super::files::{Sink, checksum, has_checksum, read_if};
 use crate::table::Table;
-use crate::table::parquet::from_parquet;
+use crate::table::parquet::{ROW_GROUP, from_parquet, parts_of_parquet};
 use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 /// The version of the cache's layout. It enters every key.
@@ -75,15 +77,47 @@ impl Entry {
         self.tables.iter().find(|table| table.name == name)
     }
 
-    pub fn read_file(&self, file: &StoredFile) -> Result<Vec<u8>, String> {
-        let path = self.folder.join(&file.name);
-        let bytes = std::fs::read(&path).ok().filter(|bytes| checksum(bytes) == file.hash);
-        bytes
-            .ok_or_else(|| format!("{} was damaged or removed during the run; run again to rebuild it", path.display()))
+    /// Fills an empty sink with one of its files.
+    pub fn copy_file(&self, file: &StoredFile, sink: &mut Sink) -> Result<(), String> {
+        let opened = File::open(self.folder.join(&file.name)).map_err(|_| self.damaged(file))?;
+        let mut reader = BufReader::with_capacity(1 << 18, opened);
+        while let piece @ [_, ..] = reader.fill_buf().map_err(|_| self.damaged(file))? {
+            let length = piece.len();
+            sink.write(piece)?;
+            reader.consume(length);
+        }
+        if sink.checksum() == file.hash { Ok(()) } else { Err(self.damaged(file)) }
     }
 
-    pub fn read_table(&self, table: &StoredTable) -> Result<Table, String> {
-        from_parquet(self.read_file(&table.file)?)
+    pub fn read_table(&self, StoredTable { file, .. }: &StoredTable) -> Result<Table, String> {
+        let bytes = std::fs::read(self.folder.join(&file.name)).ok().filter(|bytes| checksum(bytes) == file.hash);
+        from_parquet(bytes.ok_or_else(|| self.damaged(file))?)
+    }
+
+    /// Shows `visit` a table in one or more parts, so that its length costs no memory.
+    pub fn visit_table(
+        &self,
+        table: &StoredTable,
+        visit: &mut dyn FnMut(Table) -> Result<(), String>,
+    ) -> Result<(), String> {
+        if table.rows <= ROW_GROUP {
+            return visit(self.read_table(table)?);
+        }
+        let path = self.folder.join(&table.file.name);
+        let check = || match has_checksum(&path, &table.file.hash) {
+            Ok(true) => Ok(()),
+            _ => Err(self.damaged(&table.file)),
+        };
+        check()?;
+        let file = File::open(&path).map_err(|_| self.damaged(&table.file))?;
+        parts_of_parquet(file)?.try_for_each(|part| visit(part?))?;
+        // The bytes that were decoded are not those that were checked, so look again.
+        check()
+    }
+
+    fn damaged(&self, file: &StoredFile) -> String {
+        let path = self.folder.join(&file.name);
+        format!("{} was damaged or removed during the run; run again to rebuild it", path.display())
     }
 
     /// The text of `entry.json`, with the recipe that its key is the hash of.

@@ -1,6 +1,7 @@
 //! File operations that are safe to interrupt, with errors that name the file.
 
-use std::io::{ErrorKind, Read, Write};
+use std::fs::File;
+use std::io::{ErrorKind, Read, Seek, Write};
 use std::path::Path;
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
@@ -11,7 +12,7 @@ pub fn hash_bytes(bytes: &[u8]) -> String {
 }
 
 pub fn hash_file(path: &Path) -> std::io::Result<String> {
-    Ok(blake3::Hasher::new().update_reader(std::fs::File::open(path)?)?.finalize().to_hex().to_string())
+    Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_hex().to_string())
 }
 
 /// Shows damage to a stored file. No key is made from it, so it need only be quick.
@@ -22,7 +23,7 @@ pub fn checksum(bytes: &[u8]) -> String {
 /// Whether a file's bytes have this checksum.
 pub fn has_checksum(path: &Path, expected: &str) -> std::io::Result<bool> {
     thread_local!(static BUFFER: std::cell::RefCell<Vec<u8>> = std::cell::RefCell::new(vec![0; 1 << 18]));
-    let (mut file, expected) = (std::fs::File::open(path)?, u128::from_str_radix(expected, 16).ok());
+    let (mut file, expected) = (File::open(path)?, u128::from_str_radix(expected, 16).ok());
     BUFFER.with_borrow_mut(|buffer| {
         let mut length = file.read(buffer)?;
         // Most files are small, and a match spares them the read that would find their end.
@@ -40,7 +41,7 @@ pub fn has_checksum(path: &Path, expected: &str) -> std::io::Result<bool> {
 
 /// A file's bytes, if they are whole. A small file that is takes one read.
 pub fn read_if(path: &Path, is_whole: impl Fn(&[u8]) -> bool) -> std::io::Result<Option<Vec<u8>>> {
-    let (mut file, mut first) = (std::fs::File::open(path)?, [0; 4096]);
+    let (mut file, mut first) = (File::open(path)?, [0; 4096]);
     let length = file.read(&mut first)?;
     let mut bytes = first[..length].to_vec();
     if length < first.len() && is_whole(&bytes) {
@@ -66,14 +67,52 @@ pub fn temporary(is_folder: bool) -> tempfile::Builder<'static, 'static> {
     builder
 }
 
+/// Takes a file's bytes piece by piece, and keeps their checksum.
+#[derive(Default)]
+pub struct Sink<'a> {
+    /// Without one, only the checksum is made.
+    target: Option<(&'a File, &'a Path)>,
+    hasher: Xxh3Default,
+}
+
+/// Gives a sink all of a file.
+pub type Fill<'a> = dyn Fn(&mut Sink) -> Result<(), String> + 'a;
+
+impl Sink<'_> {
+    pub fn write(&mut self, bytes: &[u8]) -> Result<(), String> {
+        self.hasher.update(bytes);
+        self.target.map_or(Ok(()), |(mut file, path)| file.write_all(bytes).map_err(failure("write", path)))
+    }
+
+    /// Forgets all that was written.
+    pub fn restart(&mut self) -> Result<(), String> {
+        self.hasher.reset();
+        let Some((mut file, path)) = self.target else { return Ok(()) };
+        file.set_len(0).and_then(|()| file.rewind()).map_err(failure("write", path))
+    }
+
+    pub fn checksum(&self) -> String {
+        format!("{:032x}", self.hasher.digest128())
+    }
+}
+
 /// Replaces `path` in one rename, by way of a temporary file in `scratch`.
 pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(), String> {
-    let attempt = || -> std::io::Result<()> {
+    fill_atomically(path, &|sink| sink.write(bytes), scratch).map(drop)
+}
+
+/// As `write_atomically`, for a file too long to hold. Gives its checksum.
+pub fn fill_atomically(path: &Path, fill: &Fill, scratch: &Path) -> Result<String, String> {
+    let attempt = || -> std::io::Result<Result<String, String>> {
         std::fs::create_dir_all(scratch)?;
-        std::fs::create_dir_all(path.parent().unwrap_or(scratch))?;
-        let mut file = temporary(false).tempfile_in(scratch)?;
-        file.as_file_mut().write_all(bytes)?;
-        file.persist(path).map(drop).map_err(|error| error.error)
+        let file = temporary(false).tempfile_in(scratch)?;
+        let mut sink = Sink { target: Some((file.as_file(), path)), ..Sink::default() };
+        let filled = fill(&mut sink).map(|()| sink.checksum());
+        if filled.is_ok() {
+            std::fs::create_dir_all(path.parent().unwrap_or(scratch))?;
+            file.persist(path).map_err(|error| error.error)?;
+        }
+        Ok(filled)
     };
     // Another run that is tidying up may take our temporary file, or an empty folder.
     let mut result = attempt();
@@ -82,7 +121,7 @@ pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(),
             result = attempt();
         }
     }
-    result.map_err(failure("write", path))
+    result.map_err(failure("write", path))?
 }
 
 /// Removes the temporary files that killed runs left in `scratch`.
@@ -103,4 +142,25 @@ pub fn sorted_children(folder: &Path) -> Result<Vec<std::path::PathBuf>, String>
     };
     paths.sort();
     Ok(paths)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fill_may_start_again_and_one_that_fails_changes_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("file");
+        let twice = |sink: &mut Sink| {
+            sink.write(b"a long false start")?;
+            sink.restart()?;
+            sink.write(b"kept")
+        };
+        assert_eq!(fill_atomically(&path, &twice, folder.path()), Ok(checksum(b"kept")));
+        let failing = |sink: &mut Sink| sink.write(b"half").and(Err("damaged".to_owned()));
+        assert_eq!(fill_atomically(&path, &failing, folder.path()), Err("damaged".to_owned()));
+        assert_eq!(std::fs::read(&path).unwrap(), b"kept");
+        assert_eq!(sorted_children(folder.path()).unwrap(), [path]);
+    }
 }

@@ -14,15 +14,55 @@ pub fn stack(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str, ax
     for &(instance, entry) in parts {
         if let Some(stored) = entry.table(table) {
             tables.push(entry.read_table(stored)?);
-            instances.push((&experiment.instances[instance].point, stored.rows));
+            instances.push((instance, stored.rows));
         }
     }
     let stacked = if tables.len() == 1 { tables.remove(0) } else { Table::stack(&tables)? };
     drop(tables);
+    with_axes(experiment, stacked, &instances, axes)
+}
+
+/// Shows `visit` the rows of `stack` part by part, with whether the table starts there. Where the
+/// parts' columns differ, all must be seen at once, and the table starts again.
+pub fn visit_stack(
+    experiment: &Experiment,
+    parts: &[(usize, &Entry)],
+    table: &str,
+    axes: &[usize],
+    visit: &mut dyn FnMut(&Table, bool) -> Result<(), String>,
+) -> Result<(), String> {
+    let (mut first_columns, mut differ) = (None, false);
+    for &(instance, entry) in parts {
+        let Some(stored) = entry.table(table) else { continue };
+        entry.visit_table(stored, &mut |part| {
+            let own = [(instance, part.rows())];
+            let part = with_axes(experiment, part, &own, axes)?;
+            let (is_first, columns) = (first_columns.is_none(), part.take(&[]));
+            differ |= *first_columns.get_or_insert_with(|| columns.clone()) != columns;
+            if differ { Ok(()) } else { visit(&part, is_first) }
+        })?;
+        if differ {
+            let all = stack(experiment, parts, table, axes).map_err(|cause| {
+                format!("cannot stack the sweep of `{}`: {cause}", experiment.stage_of(instance).name)
+            })?;
+            return visit(&all, true);
+        }
+    }
+    Ok(())
+}
+
+/// `instances` says whose rows these are, and how many each has.
+fn with_axes(
+    experiment: &Experiment,
+    stacked: Table,
+    instances: &[(usize, usize)],
+    axes: &[usize],
+) -> Result<Table, String> {
     let mut added: Vec<Column> = Vec::new();
     for &index in axes {
         let axis = &experiment.axes[index];
-        let choices = instances.iter().flat_map(|&(point, rows)| {
+        let choices = instances.iter().flat_map(|&(instance, rows)| {
+            let point = &experiment.instances[instance].point;
             std::iter::repeat_n(point.iter().find(|(own, _)| *own == index).map(|&(_, choice)| choice), rows)
         });
         let values = axis_values(axis);

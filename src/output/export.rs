@@ -7,16 +7,16 @@ use super::folder::{Wanted, synchronise};
 use super::handover::{dictionary, provenance};
 use super::index::{SUMMARY, summary};
 use crate::engine::entry::Entry;
-use crate::engine::files::checksum;
+use crate::engine::files::{Sink, checksum};
 use crate::engine::plan::{Outcome, Status};
 use crate::engine::registry::fingerprint;
-use crate::engine::stacking::stack;
+use crate::engine::stacking::{stack, visit_stack};
 use crate::experiment::graph::{Experiment, Stage};
 use crate::report::page::{COMPARISON_FIGURE, REACHES_FIGURE, comparison_figure, page, reach_stages, reaches_figure};
-use crate::report::view::{StageView, View};
+use crate::report::view::{StageView, View, Visitor};
 use crate::table::Table;
-use crate::table::csv::to_csv;
-use crate::table::parquet::{Writer, to_parquet};
+use crate::table::csv::{to_csv, to_csv_rows};
+use crate::table::parquet::Writer;
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -36,6 +36,10 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
             stacked(experiment, parts, table)
         }
     };
+    let visit = |stage: usize, table: &str, visit: &mut Visitor| {
+        let first = parts[stage].iter().flatten().next();
+        first.and_then(|(_, entry)| Some(entry.visit_table(entry.table(table)?, visit))).unwrap_or(Ok(()))
+    };
     let stages = experiment
         .stages
         .iter()
@@ -48,6 +52,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
         seeds: &experiment.seeds,
         stages,
         read: &read,
+        visit: &visit,
     };
     let reaches = LazyCell::new(|| (!reach_stages(&view).is_empty()).then(|| reaches_figure(&view)).transpose());
     let comparison = LazyCell::new(|| view.of_kind("compare").next().map(|_| comparison_figure(&view)).transpose());
@@ -85,28 +90,24 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
                     .table(table)
                     .filter(|_| parts.len() == 1 && experiment.instances[parts[0].0].point.is_empty())
                 {
-                    Some(stored) => Wanted::new(format!("{path}.parquet"), &stored.file.hash, move || {
-                        parts[0].1.read_file(&stored.file)
+                    Some(stored) => Wanted::streamed(format!("{path}.parquet"), &stored.file.hash, move |sink| {
+                        parts[0].1.copy_file(&stored.file, sink)
                     }),
-                    None => Wanted::new(format!("{path}.parquet"), &derived(), move || {
-                        stacked_parquet(experiment, stage, parts, table)
+                    None => Wanted::streamed(format!("{path}.parquet"), &derived(), move |sink| {
+                        stacked_parquet(experiment, stage, parts, table, sink)
                     }),
                 },
             );
             if with_csv {
-                wanted.push(Wanted::new(format!("{path}.csv"), &derived(), move || {
-                    Ok(to_csv(&stacked(experiment, parts, table)?))
+                wanted.push(Wanted::streamed(format!("{path}.csv"), &derived(), move |sink| {
+                    stacked_csv(experiment, parts, table, sink)
                 }));
             }
         }
         for (&(_, entry), (_, paths)) in parts.iter().zip(&shown.figures) {
-            wanted.extend(
-                entry
-                    .figures
-                    .iter()
-                    .zip(paths)
-                    .map(|(file, path)| Wanted::new(path.clone(), &file.hash, move || entry.read_file(file))),
-            );
+            wanted.extend(entry.figures.iter().zip(paths).map(|(file, path)| {
+                Wanted::streamed(path.clone(), &file.hash, move |sink| entry.copy_file(file, sink))
+            }));
         }
     }
 
@@ -142,7 +143,8 @@ fn stacked_parquet(
     stage: &Stage,
     parts: &[(usize, &Entry)],
     table: &str,
-) -> Result<Vec<u8>, String> {
+    sink: &mut Sink,
+) -> Result<(), String> {
     let keys: serde_json::Value = parts.iter().map(|(_, entry)| entry.key.as_str()).collect();
     let settings: serde_json::Value =
         parts.iter().map(|&(i, _)| (*experiment.instances[i].portable_settings).clone()).collect();
@@ -151,24 +153,28 @@ fn stacked_parquet(
         ("reachlab.kind", stage.kind_name),
         ("reachlab.settings", &settings.to_string()),
     ];
-    // One instance at a time keeps memory flat. Where their columns differ, all must be seen at once.
-    let (axes, mut writer) = (axes_of(experiment, parts), None::<Writer>);
-    for part in parts.chunks(1).filter(|part| part[0].1.table(table).is_some()) {
-        let rows = stack(experiment, part, table, &axes)?;
+    let mut writer = None;
+    visit_stack(experiment, parts, table, &axes_of(experiment, parts), &mut |rows, is_first| {
         let writer = match &mut writer {
-            None => writer.insert(Writer::new(&rows, &metadata)?),
-            Some(writer) if writer.fits(&rows) => writer,
-            Some(_) => {
-                let all = stacked(experiment, parts, table);
-                return to_parquet(
-                    &all.map_err(|cause| format!("cannot stack the sweep of `{}`: {cause}", stage.name))?,
-                    &metadata,
-                );
+            Some(writer) if !is_first => writer,
+            unstarted => {
+                sink.restart()?;
+                unstarted.insert(Writer::new(rows, &metadata)?)
             }
         };
-        writer.append(&rows)?;
-    }
-    writer.ok_or_else(|| format!("`{}` has no table `{table}`", stage.name))?.finish()
+        writer.append(rows)?;
+        sink.write(&writer.take_bytes())
+    })?;
+    sink.write(&writer.ok_or_else(|| format!("`{}` has no table `{table}`", stage.name))?.finish()?)
+}
+
+fn stacked_csv(experiment: &Experiment, parts: &[(usize, &Entry)], table: &str, sink: &mut Sink) -> Result<(), String> {
+    visit_stack(experiment, parts, table, &axes_of(experiment, parts), &mut |rows, is_first| {
+        if is_first {
+            sink.restart()?;
+        }
+        sink.write(if is_first { to_csv(rows) } else { to_csv_rows(rows) }.as_bytes())
+    })
 }
 
 /// Text that changes whenever a stage's results or their swept values do.

@@ -1,6 +1,8 @@
 //! Keeps a folder in step with a list of files, and touches only what reachlab wrote.
 
-use crate::engine::files::{checksum, failure, has_checksum, remove_partial_files, write_atomically};
+use crate::engine::files::{
+    Fill, Sink, failure, fill_atomically, has_checksum, remove_partial_files, write_atomically,
+};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Component, Path};
@@ -13,12 +15,22 @@ pub struct Wanted<'a> {
     path: String,
     /// A hash of all that its bytes depend on. While that holds, it is not made again.
     source: String,
-    make: Box<dyn Fn() -> Result<Vec<u8>, String> + 'a>,
+    fill: Box<Fill<'a>>,
 }
 
 impl<'a> Wanted<'a> {
-    pub fn new<B: Into<Vec<u8>>>(path: String, source: &str, make: impl Fn() -> Result<B, String> + 'a) -> Self {
-        Self { path, source: source.to_owned(), make: Box::new(move || make().map(Into::into)) }
+    pub fn new<B: AsRef<[u8]>>(path: String, source: &str, make: impl Fn() -> Result<B, String> + 'a) -> Self {
+        Self::streamed(path, source, move |sink| sink.write(make()?.as_ref()))
+    }
+
+    pub fn streamed(path: String, source: &str, fill: impl Fn(&mut Sink) -> Result<(), String> + 'a) -> Self {
+        Self { path, source: source.to_owned(), fill: Box::new(fill) }
+    }
+
+    /// Whether the file at `path` is just what would be written.
+    fn is_at(&self, path: &Path) -> bool {
+        let mut sink = Sink::default();
+        (self.fill)(&mut sink).is_ok() && has_checksum(path, &sink.checksum()).unwrap_or(false)
     }
 }
 
@@ -51,9 +63,7 @@ pub fn synchronise(folder: &Path, wanted: &[Wanted]) -> Result<(), String> {
     let mut errors = Vec::new();
     outdated.retain(|file| {
         let path = folder.join(&file.path);
-        let is_ours = old.files.contains_key(&file.path)
-            || may_replace(&path)
-            || (file.make)().is_ok_and(|bytes| std::fs::read(&path).is_ok_and(|found| found == bytes));
+        let is_ours = old.files.contains_key(&file.path) || may_replace(&path) || file.is_at(&path);
         errors.extend((!is_ours).then(|| in_the_way(&path)));
         is_ours
     });
@@ -70,8 +80,7 @@ pub fn synchronise(folder: &Path, wanted: &[Wanted]) -> Result<(), String> {
     let announced = save(&manifest);
     for file in outdated {
         let path = folder.join(&file.path);
-        let write = |bytes: Vec<u8>| write_atomically(&path, &bytes, folder).map(|()| checksum(&bytes));
-        match announced.clone().and_then(|()| (file.make)()).and_then(write) {
+        match announced.clone().and_then(|()| fill_atomically(&path, &file.fill, folder)) {
             Ok(hash) => drop(manifest.files.insert(file.path.clone(), (file.source.clone(), hash))),
             Err(error) => {
                 errors.push(error);

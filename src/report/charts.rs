@@ -14,11 +14,10 @@ pub fn paths_and_speeds(trials: &Table, trajectories: &Table) -> Result<[Panel; 
     let mut paths =
         Panel { x: Axis::labelled("x", "m"), y: Axis::labelled("y", "m"), frame: Frame::Equal, ..Panel::default() };
     let mut speeds = Panel { x: Axis::labelled("time", "s"), y: Axis::labelled("speed", "m/s"), ..Panel::default() };
-    let shown = trials.take(&(0..trials.rows().min(MOST_TRIALS)).collect::<Vec<_>>());
-    let targets = groups(&shown, &["target_x_m", "target_y_m"])?;
+    let targets = groups(trials, &["target_x_m", "target_y_m"])?;
     let mut colours = HashMap::new();
     for (target, rows) in targets.iter().enumerate() {
-        colours.extend(rows.iter().map(|&row| (shown.cell("trial", row).to_string(), series(target, targets.len()))));
+        colours.extend(rows.iter().map(|&row| (trials.cell("trial", row).to_string(), series(target, targets.len()))));
     }
     let [t, x, y, vx, vy] = ["t_s", "x_m", "y_m", "vx_m_s", "vy_m_s"].map(|name| trajectories.numbers(name));
     let (t, x, y, vx, vy, vz) = (t?, x?, y?, vx?, vy?, trajectories.numbers("vz_m_s").ok());
@@ -32,7 +31,7 @@ pub fn paths_and_speeds(trials: &Table, trajectories: &Table) -> Result<[Panel; 
             [t[row], libm::hypot(libm::hypot(vx[row], vy[row]), vz.as_ref().map_or(0.0, |vz| vz[row]))]
         }));
     }
-    let (target_x, target_y) = (shown.numbers("target_x_m")?, shown.numbers("target_y_m")?);
+    let (target_x, target_y) = (trials.numbers("target_x_m")?, trials.numbers("target_y_m")?);
     paths.marks.push(Mark::new(
         Shape::Rings,
         targets.iter().map(|rows| [target_x[rows[0]], target_y[rows[0]]]).collect(),

@@ -25,8 +25,8 @@ pub const COMPARISON_FIGURE: &str = "figures/report.comparison.svg";
 pub fn reaches_figure(view: &View) -> Result<String, String> {
     let (mut paths, mut speeds) = (Vec::new(), Vec::new());
     for (index, stage) in reach_stages(view) {
-        let [path, speed] =
-            paths_and_speeds(&(view.read)(index, "trials", true)?, &(view.read)(index, "trajectories", true)?)?;
+        let [trials, trajectories] = view.first_trials(index, MOST_TRIALS)?;
+        let [path, speed] = paths_and_speeds(&trials, &trajectories)?;
         paths.push(Panel { title: stage.first_label.clone(), ..path });
         speeds.push(speed);
     }

@@ -2,6 +2,8 @@
 
 use crate::table::Table;
 
+pub type Visitor<'a> = dyn FnMut(Table) -> Result<(), String> + 'a;
+
 pub struct View<'a> {
     pub title: &'a str,
     pub description: &'a str,
@@ -9,6 +11,8 @@ pub struct View<'a> {
     pub stages: Vec<StageView<'a>>,
     /// Reads a stage's table: its whole sweep, or with `true` only the first instance.
     pub read: &'a dyn Fn(usize, &str, bool) -> Result<Table, String>,
+    /// Shows a table of a stage's first instance part by part.
+    pub visit: &'a dyn Fn(usize, &str, &mut Visitor) -> Result<(), String>,
 }
 
 pub struct StageView<'a> {
@@ -29,6 +33,19 @@ pub struct StageView<'a> {
 }
 
 impl View<'_> {
+    /// A stage's `trials` and `trajectories`, cut to its first trials as they are read.
+    pub fn first_trials(&self, stage: usize, most: usize) -> Result<[Table; 2], String> {
+        let trials = (self.read)(stage, "trials", true)?;
+        let trials = trials.take(&(0..trials.rows().min(most)).collect::<Vec<_>>());
+        let (numbers, mut kept) = (trials.numbers("trial")?, Vec::new());
+        (self.visit)(stage, "trajectories", &mut |part| {
+            let own = part.numbers("trial")?;
+            kept.push(part.take(&(0..own.len()).filter(|&row| numbers.contains(&own[row])).collect::<Vec<_>>()));
+            Ok(())
+        })?;
+        Ok([trials, Table::stack(&kept)?])
+    }
+
     /// The stages of one kind that have results, with their places in `stages`.
     pub fn of_kind(&self, kind: &str) -> impl Iterator<Item = (usize, &StageView<'_>)> {
         self.stages.iter().enumerate().filter(move |(_, stage)| stage.kind == kind && stage.fault.is_none())

@@ -5,18 +5,18 @@ use super::cell::Cell;
 
 /// Missing values are empty. Text that a spreadsheet would run as a formula gets a leading `'`.
 pub fn to_csv(table: &Table) -> String {
-    let mut out = String::new();
-    let mut line = |cells: Vec<Cell>| {
-        let fields: Vec<String> = cells.into_iter().map(field).collect();
-        // Readers skip a blank line, which would lose the row.
-        out += &if fields == [""] { "\"\"".to_owned() } else { fields.join(",") };
-        out.push('\n');
-    };
-    line(table.names().map(Cell::Text).collect());
-    for row in 0..table.rows() {
-        line(table.columns().iter().map(|column| column.cell(row)).collect());
-    }
-    out
+    line(table.names().map(Cell::Text)) + &to_csv_rows(table)
+}
+
+/// The lines below the header.
+pub fn to_csv_rows(table: &Table) -> String {
+    (0..table.rows()).map(|row| line(table.columns().iter().map(|column| column.cell(row)))).collect()
+}
+
+fn line<'a>(cells: impl Iterator<Item = Cell<'a>>) -> String {
+    let fields: Vec<String> = cells.map(field).collect();
+    // Readers skip a blank line, which would lose the row.
+    if fields == [""] { "\"\"\n".to_owned() } else { fields.join(",") + "\n" }
 }
 
 fn field(cell: Cell) -> String {

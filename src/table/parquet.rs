@@ -31,7 +31,6 @@ pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, S
 pub struct Writer {
     inner: ArrowWriter<Vec<u8>>,
     schema: Arc<Schema>,
-    columns: Table,
 }
 
 impl Writer {
@@ -59,12 +58,7 @@ impl Writer {
             properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);
         }
         let inner = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build())).map_err(unwritable)?;
-        Ok(Self { inner, schema, columns: first.take(&[]) })
-    }
-
-    /// Whether a part has the first one's columns.
-    pub fn fits(&self, part: &Table) -> bool {
-        part.take(&[]) == self.columns
+        Ok(Self { inner, schema })
     }
 
     pub fn append(&mut self, part: &Table) -> Result<(), String> {
@@ -107,6 +101,13 @@ pub fn from_parquet(bytes: Vec<u8>) -> Result<Table, String> {
     let schema = reader.schema();
     let batches: Vec<RecordBatch> = reader.collect::<Result<_, _>>().map_err(|e| unreadable(&e))?;
     from_batch(&concat_batches(&schema, &batches).map_err(|e| unreadable(&e))?)
+}
+
+/// A file of ours, a group of rows at a time. One with no rows has no parts.
+pub fn parts_of_parquet(file: std::fs::File) -> Result<impl Iterator<Item = Result<Table, String>>, String> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|e| unreadable(&e))?;
+    let reader = builder.with_batch_size(ROW_GROUP).build().map_err(|e| unreadable(&e))?;
+    Ok(reader.map(|batch| from_batch(&batch.map_err(|e| unreadable(&e))?)))
 }
 
 /// A file's columns with no rows, read from its footer alone.

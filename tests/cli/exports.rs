@@ -87,3 +87,41 @@ fn show_and_graph_print_the_experiment() {
     lab.call("kinds lqr").exits(0).says("q: a list of 4, each a number from 0 to 1e12; default `[100, 100, 1, 1]`");
     lab.call("completions bash").exits(0).says("--allow-scripts");
 }
+
+/// The exports are written part by part, and `show` reads a table whole.
+fn assert_exports_equal_what_is_shown(lab: &Lab, stage: &str, table: &str) -> String {
+    lab.run("--csv");
+    let shown = lab.csv(&format!("{stage} {table}"));
+    let path = format!("reports/e/tables/{stage}/{table}");
+    assert!(lab.read(&format!("{path}.csv")) == shown);
+    let reader = Lab::with("[experiment]\nname = 'e'\n[stages.again]\nkind = 'import-table'\npath = 'copy.parquet'");
+    std::fs::copy(lab.path(&format!("{path}.parquet")), reader.path("copy.parquet")).unwrap();
+    reader.run("");
+    assert!(reader.csv("again") == shown);
+    shown
+}
+
+#[test]
+fn tables_longer_than_a_row_group_are_exported_whole() {
+    let lab = Lab::with(BASIC.split("[stages.measured]").next().unwrap());
+    lab.edit("repeats = 1,", "repeats = 330,");
+    let rows = assert_exports_equal_what_is_shown(&lab, "reaches", "trajectories").lines().count() - 1;
+    assert!(rows > 1 << 17);
+    let picture = lab.read("reports/e/figures/report.reaches.svg");
+
+    lab.edit("mass_kg = 1.0", "sweep.mass_kg = [1.0, 2.0]");
+    assert_eq!(assert_exports_equal_what_is_shown(&lab, "reaches", "trajectories").lines().count() - 1, 2 * rows);
+    let lines = |svg: &str| svg.matches("<path").count();
+    assert_eq!(lines(&lab.read("reports/e/figures/report.reaches.svg")), lines(&picture));
+    assert!(lines(&picture) >= 2 * 48);
+}
+
+#[test]
+fn a_sweep_whose_columns_differ_is_exported_with_them_all() {
+    let lab = Lab::with_data(
+        "x\n1\n2\n",
+        "[stages.more]\nkind = 'derive'\nsource = 'data'\nsweep.columns = [{ a = 'x' }, { b = '2 * x' }]",
+    );
+    let shown = assert_exports_equal_what_is_shown(&lab, "more", "table");
+    assert!(shown.starts_with("x,a,b,") && shown.lines().count() == 5, "{shown}");
+}
