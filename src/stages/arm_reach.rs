@@ -3,7 +3,7 @@
 use super::shared::arm_tables::{read_arm, read_arm_law};
 use super::shared::blocks::Schedule;
 use super::shared::hits::{check_lesion, read_hits};
-use super::shared::nef_tables::{DECODERS, UNITS, push_weights, read_populations, read_weights};
+use super::shared::nef_tables::{DECODERS, UNITS, Weights, push_weights, read_populations};
 use super::shared::neurons::populations;
 use super::shared::reach_tables::{NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use super::shared::recorder::{Recorder, time_of};
@@ -193,9 +193,11 @@ impl Kind for ArmReach {
         } else {
             Vec::new()
         };
-        if let Some(learned) = self.start_from.as_ref().map(|stage| context.table(stage, LEARNED.name)).transpose()? {
+        if let Some(learned) =
+            self.start_from.as_ref().map(|stage| Weights::read(context, stage, LEARNED.name)).transpose()?
+        {
             for own in network.iter_mut().filter(|own| is_plastic(own)) {
-                let weights = read_weights(&learned, &own.group, own.biases.len())?;
+                let weights = learned.of(&own.group, own.biases.len());
                 own.decoders = if weights.is_empty() { std::mem::take(&mut own.decoders) } else { weights };
             }
         }
@@ -226,12 +228,12 @@ impl Kind for ArmReach {
         let (mut joints, mut errors, mut strayed, mut steps) =
             (context.spool(JOINTS)?, ERRORS.rows(), BTreeMap::<String, usize>::new(), 0);
         let learns = control.learning.dynamics > 0.0 || control.learning.kinematics > 0.0;
-        let (stream, round) = (context.stream(), if learns { 1 } else { 2 * rayon::current_num_threads() });
+        let (stream, round) = (context.stream(), if learns { 1 } else { 4 * rayon::current_num_threads() });
         for first in (0..planned.len()).step_by(round) {
             let simulate =
                 |i: usize| control.simulate(&planned[i].trial(limb.dt_s, stream.index(i as u64)), tracing(i).as_ref());
             let outcomes: Vec<Outcome> =
-                (first..planned.len().min(first + round)).into_par_iter().map(simulate).collect();
+                (first..planned.len().min(first + round)).into_par_iter().with_max_len(1).map(simulate).collect();
             for (trial, outcome) in (first..).zip(outcomes) {
                 recorder.add_trial(&planned[trial], &outcome.recording, planned.len())?;
                 errors.push(errors_of(&outcome, &control, tracing(trial).as_ref()).map(Into::into));

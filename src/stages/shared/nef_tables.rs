@@ -7,11 +7,11 @@ use crate::experiment::check::Check;
 use crate::model::injury::put_in_order;
 use crate::model::nef::design::Built;
 use crate::model::nef::population::Population;
-use crate::table::Table;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::frame::groups;
 use crate::table::spec::{ColumnSpec, Rows, Spec, row};
 use crate::words::size;
+use std::collections::HashMap;
 
 const MOST_NEURONS: usize = 2_000_000;
 /// Its rows in the tables, and its arrays in a trial.
@@ -98,19 +98,36 @@ pub fn push_weights(rows: &mut Rows, group: &str, weights: &[Vec<f32>]) {
     }
 }
 
-/// The weights of one group, by dimension.
-pub fn read_weights(table: &Table, group: &str, neurons: usize) -> Result<Vec<Vec<f32>>, String> {
-    let (names, weights) = (table.column("group")?, table.column("weight")?);
-    let own = (0..table.rows()).filter(|&row| names.cell(row).text() == Some(group));
-    let all: Vec<f32> = own.map(|row| weights.cell(row).number().unwrap_or(f64::NAN) as f32).collect();
-    Ok(all.chunks(neurons).map(<[f32]>::to_vec).collect())
+/// A table of weights, by group.
+pub struct Weights(HashMap<String, Vec<f32>>);
+
+impl Weights {
+    pub fn read(context: &Context, stage: &str, table: &str) -> Result<Self, String> {
+        let table = context.table(stage, table)?;
+        let (names, weights) = (table.column("group")?, table.numbers("weight")?);
+        let (mut by_group, mut first) = (HashMap::<String, Vec<f32>>::new(), 0);
+        while first < weights.len() {
+            let name = names.cell(first);
+            let end =
+                (first..weights.len()).find(|&row| names.cell(row).text() != name.text()).unwrap_or(weights.len());
+            by_group.entry(name.to_string()).or_default().extend(weights[first..end].iter().map(|&own| own as f32));
+            first = end;
+        }
+        Ok(Self(by_group))
+    }
+
+    /// Those of one group, by dimension.
+    pub fn of(&self, group: &str, neurons: usize) -> Vec<Vec<f32>> {
+        self.0.get(group).iter().flat_map(|all| all.chunks(neurons)).map(<[f32]>::to_vec).collect()
+    }
 }
 
 /// With the injuries that `hits` do to this stage.
 pub fn read_populations(context: &Context, stage: &str, hits: &[Hit]) -> Result<Vec<Population>, String> {
-    let [units, ranges, encoders, decoders] =
-        [UNITS, RANGES, ENCODERS, DECODERS].map(|spec| context.table(stage, spec.name));
-    let (units, ranges, encoders, decoders) = (units?, ranges?, encoders?, decoders?);
+    let read = |spec: Spec| Weights::read(context, stage, spec.name);
+    let (encoders, decoders) = rayon::join(|| read(ENCODERS), || read(DECODERS));
+    let (encoders, decoders) = (encoders?, decoders?);
+    let (units, ranges) = (context.table(stage, UNITS.name)?, context.table(stage, RANGES.name)?);
     let (biases, centres, scales) = (units.numbers("bias")?, ranges.numbers("centre")?, ranges.numbers("scale")?);
     let population = |(rows, inputs): (Vec<usize>, Vec<usize>)| {
         let group = units.cell("group", rows[0]).to_string();
@@ -123,8 +140,8 @@ pub fn read_populations(context: &Context, stage: &str, hits: &[Hit]) -> Result<
             centres: inputs.iter().map(|&row| centres[row]).collect(),
             scales: inputs.iter().map(|&row| scales[row]).collect(),
             biases: rows.iter().map(|&row| biases[row] as f32).collect(),
-            encoders: read_weights(&encoders, &group, rows.len())?,
-            decoders: read_weights(&decoders, &group, rows.len())?,
+            encoders: encoders.of(&group, rows.len()),
+            decoders: decoders.of(&group, rows.len()),
             injuries,
             group,
         })
