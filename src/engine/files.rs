@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{ErrorKind, Read, Seek, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
 const TEMPORARY_PREFIX: &str = ".reachlab-partial-";
@@ -69,26 +69,32 @@ pub fn temporary(is_folder: bool) -> tempfile::Builder<'static, 'static> {
 
 /// Takes a file's bytes piece by piece, and keeps their checksum.
 #[derive(Default)]
-pub struct Sink<'a> {
+pub struct Sink {
     /// Without one, only the checksum is made.
-    target: Option<(&'a File, &'a Path)>,
+    target: Option<(File, &'static str, PathBuf)>,
     hasher: Xxh3Default,
 }
 
 /// Gives a sink all of a file.
 pub type Fill<'a> = dyn Fn(&mut Sink) -> Result<(), String> + 'a;
 
-impl Sink<'_> {
+impl Sink {
+    /// `verb` and `path` word its errors, as in `failure`.
+    pub fn new(file: File, verb: &'static str, path: &Path) -> Self {
+        Self { target: Some((file, verb, path.to_owned())), ..Self::default() }
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), String> {
         self.hasher.update(bytes);
-        self.target.map_or(Ok(()), |(mut file, path)| file.write_all(bytes).map_err(failure("write", path)))
+        let Some((file, verb, path)) = &mut self.target else { return Ok(()) };
+        file.write_all(bytes).map_err(failure(verb, path))
     }
 
     /// Forgets all that was written.
     pub fn restart(&mut self) -> Result<(), String> {
         self.hasher.reset();
-        let Some((mut file, path)) = self.target else { return Ok(()) };
-        file.set_len(0).and_then(|()| file.rewind()).map_err(failure("write", path))
+        let Some((file, verb, path)) = &mut self.target else { return Ok(()) };
+        file.set_len(0).and_then(|()| file.rewind()).map_err(failure(verb, path))
     }
 
     pub fn checksum(&self) -> String {
@@ -105,12 +111,12 @@ pub fn write_atomically(path: &Path, bytes: &[u8], scratch: &Path) -> Result<(),
 pub fn fill_atomically(path: &Path, fill: &Fill, scratch: &Path) -> Result<String, String> {
     let attempt = || -> std::io::Result<Result<String, String>> {
         std::fs::create_dir_all(scratch)?;
-        let file = temporary(false).tempfile_in(scratch)?;
-        let mut sink = Sink { target: Some((file.as_file(), path)), ..Sink::default() };
+        let (file, partial) = temporary(false).tempfile_in(scratch)?.into_parts();
+        let mut sink = Sink::new(file, "write", path);
         let filled = fill(&mut sink).map(|()| sink.checksum());
         if filled.is_ok() {
             std::fs::create_dir_all(path.parent().unwrap_or(scratch))?;
-            file.persist(path).map_err(|error| error.error)?;
+            partial.persist(path).map_err(|error| error.error)?;
         }
         Ok(filled)
     };
@@ -134,7 +140,7 @@ pub fn remove_partial_files(scratch: &Path) {
 }
 
 /// A folder's items in order of name. A missing folder has none.
-pub fn sorted_children(folder: &Path) -> Result<Vec<std::path::PathBuf>, String> {
+pub fn sorted_children(folder: &Path) -> Result<Vec<PathBuf>, String> {
     let listed = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<_> = match listed {
         Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),

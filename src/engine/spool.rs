@@ -1,14 +1,12 @@
 //! A table that goes to disk as it is made, so that its length costs no memory.
 
 use super::entry::{StoredFile, StoredTable};
-use super::files::failure;
+use super::files::{Sink, failure};
 use crate::table::ContentHasher;
 use crate::table::cell::Cell;
 use crate::table::parquet::{MAX_ROWS, ROW_GROUP, Writer};
 use crate::table::spec::{Rows, Spec};
-use std::io::Write;
 use std::path::Path;
-use xxhash_rust::xxh3::Xxh3Default;
 
 pub struct Spool {
     spec: Spec,
@@ -18,8 +16,7 @@ pub struct Spool {
     /// Made at the first rows, by which it chooses each column's encoding.
     writer: Option<Writer>,
     content: ContentHasher,
-    checksum: Xxh3Default,
-    file: std::fs::File,
+    sink: Sink,
     folder: tempfile::TempDir,
 }
 
@@ -37,8 +34,7 @@ impl Spool {
             metadata,
             writer: None,
             content: ContentHasher::default(),
-            checksum: Xxh3Default::new(),
-            file,
+            sink: Sink::new(file, "write to", folder.path()),
             folder,
         })
     }
@@ -75,12 +71,12 @@ impl Spool {
         self.flush()?;
         let (rest, name) =
             (self.writer.map(Writer::finish).transpose()?.unwrap_or_default(), format!("{}.parquet", self.spec.name));
-        self.checksum.update(&rest);
-        self.file.write_all(&rest).map_err(failure("write to", self.folder.path()))?;
-        drop(self.file);
+        self.sink.write(&rest)?;
+        let hash = self.sink.checksum();
+        drop(self.sink);
         std::fs::rename(self.folder.path().join(self.spec.name), entry_folder.join(&name))
             .map_err(failure("write to", entry_folder))?;
-        let file = StoredFile { name, hash: format!("{:032x}", self.checksum.digest128()) };
+        let file = StoredFile { name, hash };
         Ok(StoredTable {
             name: self.spec.name.to_owned(),
             rows: self.rows,
@@ -97,8 +93,6 @@ impl Spool {
             none => none.insert(Writer::new(&part, &metadata)?),
         };
         rayon::join(|| writer.append(&part), || self.content.add(&part)).0?;
-        let bytes = writer.take_bytes();
-        self.checksum.update(&bytes);
-        self.file.write_all(&bytes).map_err(failure("write to", self.folder.path()))
+        self.sink.write(&writer.take_bytes())
     }
 }
