@@ -38,9 +38,7 @@ pub fn findings(view: &View) -> Result<String, String> {
     {
         for (index, stage) in view.of_kind(kind) {
             let all = (view.read)(index, table, false)?;
-            let shown = all
-                .take(&(0..all.rows().min(MOST_ROWS)).collect::<Vec<_>>())
-                .keep_columns(|name| name != "temperature");
+            let shown = all.head(MOST_ROWS).keep_columns(|name| name != "temperature");
             let scope = if shown.rows() < all.rows() {
                 format!(", the first {MOST_ROWS} of {} rows", all.rows())
             } else {

@@ -35,8 +35,7 @@ pub struct StageView<'a> {
 impl View<'_> {
     /// A stage's `trials` and `trajectories`, cut to its first trials as they are read.
     pub fn first_trials(&self, stage: usize, most: usize) -> Result<[Table; 2], String> {
-        let trials = (self.read)(stage, "trials", true)?;
-        let trials = trials.take(&(0..trials.rows().min(most)).collect::<Vec<_>>());
+        let trials = (self.read)(stage, "trials", true)?.head(most);
         let (numbers, mut kept) = (trials.numbers("trial")?, Vec::new());
         (self.visit)(stage, "trajectories", &mut |part| {
             let own = part.numbers("trial")?;

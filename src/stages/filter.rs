@@ -44,7 +44,7 @@ impl Kind for Filter {
         let keys = self.order().map(|(formula, descending)| Ok((evaluate(&table, formula)?, descending)));
         let mut table = sort(&table, &keys.collect::<Result<Vec<_>, String>>()?)?;
         if let Some(first) = self.first {
-            table = table.take(&(0..first.min(table.rows())).collect::<Vec<_>>());
+            table = table.head(first);
         }
         if let Some(columns) = &self.columns {
             table = table.select(columns)?;

@@ -85,6 +85,11 @@ impl Table {
         self.take_or_null(&rows.iter().copied().map(Some).collect::<Vec<_>>())
     }
 
+    /// The first rows, or all if there are fewer.
+    pub fn head(&self, rows: usize) -> Self {
+        self.take(&(0..rows.min(self.rows())).collect::<Vec<_>>())
+    }
+
     pub fn take_or_null(&self, rows: &[Option<usize>]) -> Self {
         Self { columns: self.columns.iter().map(|column| column.take(rows)).collect() }
     }
