@@ -105,6 +105,7 @@ impl Weights {
     pub fn read(context: &Context, stage: &str, table: &str) -> Result<Self, String> {
         let table = context.table(stage, table)?;
         let (names, weights) = (table.column("group")?, table.numbers("weight")?);
+        // A group's rows lie together. `groups` would spend memory on an index of every row.
         let (mut by_group, mut first) = (HashMap::<String, Vec<f32>>::new(), 0);
         while first < weights.len() {
             let name = names.cell(first);
