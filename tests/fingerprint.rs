@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
+static BEFORE: LazyLock<BTreeMap<String, String>> = LazyLock::new(|| with_edit("", &|text| text));
+
 fn with_edit(file: &str, edit: &dyn Fn(String) -> String) -> BTreeMap<String, String> {
     let read = |path: &str| {
         let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).ok()?;
@@ -19,7 +21,7 @@ fn with_edit(file: &str, edit: &dyn Fn(String) -> String) -> BTreeMap<String, St
 
 /// The modules whose fingerprints an edit changes.
 fn changed_by(file: &str, edit: impl Fn(String) -> String) -> Vec<String> {
-    static BEFORE: LazyLock<BTreeMap<String, String>> = LazyLock::new(|| with_edit("", &|text| text));
+    assert!(Path::new(env!("CARGO_MANIFEST_DIR")).join(file).is_file(), "there is no file {file}");
     with_edit(file, &edit)
         .into_iter()
         .filter(|(module, hash)| BEFORE[module] != *hash)
@@ -33,7 +35,11 @@ fn adding(code: &str) -> impl Fn(String) -> String {
 
 #[track_caller]
 fn assert_kinds(changed: &[String], rerun: &[&str], kept: &[&str]) {
-    let has = |kind: &&str| changed.contains(&format!("stages::{kind}"));
+    let has = |kind: &&str| {
+        let is_kind = |module: &String| module.starts_with("stages::") && module.ends_with(&format!("::{kind}"));
+        assert!(BEFORE.keys().any(is_kind), "there is no kind `{kind}`");
+        changed.iter().any(is_kind)
+    };
     assert!(rerun.iter().all(has) && !kept.iter().any(has), "{changed:?}");
 }
 
@@ -42,7 +48,11 @@ const MODELS: [&str; 6] = ["lqr", "controller_network", "forward_model_network",
 #[test]
 fn an_edit_reaches_the_kinds_that_use_it_and_no_others() {
     let helper = || adding("const EDIT: u8 = 1;");
-    assert_kinds(&changed_by("src/model/point_mass.rs", helper()), &MODELS, &["metrics", "t_test", "import_table"]);
+    assert_kinds(
+        &changed_by("src/model/limb/point_mass.rs", helper()),
+        &MODELS,
+        &["metrics", "t_test", "import_table"],
+    );
     assert_kinds(&changed_by("src/model/belief/mean_field.rs", helper()), &["controller_network"], &["lqr", "reach"]);
     assert_kinds(&changed_by("src/analysis/kinematics.rs", helper()), &["metrics"], &MODELS);
     let drawing = changed_by("src/report/plot/draw.rs", helper());
@@ -55,12 +65,12 @@ fn comments_layout_and_tests_change_nothing() {
     let edit = |text: String| {
         text.replace("/// ", "/// Reworded: ").replace("    ", "\t") + "// remark\n#[cfg(test)]\nfn more() {}"
     };
-    assert_eq!(changed_by("src/model/point_mass.rs", edit), [""; 0]);
+    assert_eq!(changed_by("src/model/limb/point_mass.rs", edit), [""; 0]);
 }
 
 #[test]
 fn code_that_is_reached_without_being_named_counts() {
-    let method = adding("impl crate::model::point_mass::PointMass { fn elsewhere(&self) {} }");
+    let method = adding("impl crate::model::limb::point_mass::PointMass { fn elsewhere(&self) {} }");
     assert_kinds(&changed_by("src/analysis/kinematics.rs", method), &["lqr"], &["t_test"]);
     assert!(changed_by("src/report/style.css", adding("p {}")).contains(&"output::export".to_owned()));
 }

@@ -1,6 +1,6 @@
 //! A smooth curve through points, which it passes at even intervals (Catmull and Rom's cubic).
 
-use super::arm::Pair;
+use super::limb::links::Pair;
 
 #[derive(Clone)]
 pub struct Spline {

@@ -6,7 +6,7 @@
 use super::code::Code;
 use super::network::{Layer, Network, Port};
 use crate::lanes::{LANES, Lanes, Noise, Wide, keep_lanes, lanes, widest};
-use crate::model::injury::{Injury, put_in_order};
+use crate::model::lesion::{Injury, put_in_order};
 use crate::random::Stream;
 use nalgebra::DMatrix;
 use std::ops::Range;

@@ -1,13 +1,13 @@
 //! The closed loop. A `Brain` is given only a `Percept` and keeps its own outputs, and no type here
 //! holds a desired path: that lives in `training` alone.
 
-use super::body::Body;
 use super::circuit::{Circuit, ROW_UNITS};
 use super::dynamics::Running;
 use crate::lanes::{dot, widest};
-use crate::model::arm::Pair;
-use crate::model::injury::Injury;
-use crate::model::recording::{Recording, Sample, Trial};
+use crate::model::lesion::Injury;
+use crate::model::limb::four_pull::Body;
+use crate::model::limb::links::Pair;
+use crate::model::trial::recording::{Recording, Sample, Trial};
 use crate::random::Stream;
 
 /// How numbers become the outputs of the rows of input units.

@@ -5,7 +5,7 @@
 
 use super::circuit::{Circuit, Synapse};
 use crate::lanes::{LANES, Noise, Wide, keep_lanes, polynomial, widest};
-use crate::model::injury::Injury;
+use crate::model::lesion::Injury;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
 

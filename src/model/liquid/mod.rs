@@ -1,6 +1,5 @@
 //! A generic spiking circuit with linear readouts, in a closed loop (Joshi and Maass 2005).
 
-pub mod body;
 pub mod circuit;
 pub mod control;
 pub mod dynamics;

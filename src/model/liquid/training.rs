@@ -1,11 +1,11 @@
 //! Fits the readouts to the commands of minimum-jerk movements (Joshi and Maass 2005, section 3).
 
-use super::body::Body;
 use super::control::{Brain, Controller, Percept};
-use crate::model::arm::Pair;
 use crate::model::least_squares::LeastSquares;
+use crate::model::limb::four_pull::Body;
+use crate::model::limb::links::Pair;
 use crate::model::minimum_jerk::minimum_jerk;
-use crate::model::recording::Trial;
+use crate::model::trial::recording::Trial;
 use crate::random::Stream;
 use rand::RngExt;
 use rand_distr::StandardNormal;

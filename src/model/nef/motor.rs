@@ -2,8 +2,8 @@
 
 use super::design::{Built, Tuning, in_ball};
 use super::population::{Firing, Population, SYNAPSE_S, Synapse};
-use crate::model::arm::{Joints, Pair};
-use crate::model::operational_space::{Law, inverse_jacobian};
+use crate::model::control::operational_space::{Law, inverse_jacobian};
+use crate::model::limb::links::{Joints, Pair};
 use crate::random::{Generator, Stream};
 use nalgebra::Matrix3x2;
 use rand::RngExt;

@@ -2,7 +2,7 @@
 
 use super::lif;
 use crate::lanes::{add_scaled, dot, widest};
-use crate::model::injury::Injury;
+use crate::model::lesion::Injury;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
 use std::borrow::Cow;

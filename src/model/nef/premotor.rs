@@ -6,7 +6,7 @@
 
 use super::design::{Built, Tuning, in_ball};
 use super::population::{Firing, Population, Synapse};
-use crate::model::arm::Pair;
+use crate::model::limb::links::Pair;
 use crate::model::spline::Spline;
 use crate::random::{Generator, Stream};
 use rand::RngExt;

@@ -3,9 +3,9 @@
 use super::motor::{Learning, Motor, senses};
 use super::population::{Firing, Population};
 use super::premotor::{Premotor, Stroke};
-use crate::model::arm::{Joints, Pair};
-use crate::model::operational_space::{Law, RestingArm, inverse_jacobian};
-use crate::model::recording::{Recording, Sample, Trial};
+use crate::model::control::operational_space::{Law, RestingArm, inverse_jacobian};
+use crate::model::limb::links::{Joints, Pair};
+use crate::model::trial::recording::{Recording, Sample, Trial};
 use nalgebra::Matrix2;
 use std::borrow::Cow;
 

@@ -1,0 +1,4 @@
+//! One trial, and the loop that runs it.
+
+pub mod perturbation;
+pub mod recording;

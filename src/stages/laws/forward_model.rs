@@ -1,0 +1,27 @@
+//! The `forward-model` kind.
+
+use super::tables::{LAW, law_table, read_plant};
+use crate::engine::context::Context;
+use crate::engine::kind::{Kind, Outputs};
+use crate::model::control::laws::{Job, prediction_matrix};
+use crate::table::spec::Spec;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The exact prediction of the next state from the present one and a copy of the force.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct ForwardModel {
+    /// The limb that it believes in, which need not be the one that moves.
+    #[schemars(extend("x-stage" = "plant"))]
+    plant: String,
+}
+
+impl Kind for ForwardModel {
+    const NAME: &str = "forward-model";
+    const ROLES: &[&str] = &["forward model", "prediction law"];
+    const TABLES: &[Spec] = &[LAW];
+
+    fn run(&self, context: &Context) -> Result<Outputs, String> {
+        Ok(Outputs::of(LAW, law_table(Job::Prediction, &prediction_matrix(&read_plant(context, &self.plant)?))))
+    }
+}

@@ -1,0 +1,60 @@
+//! The `planted-lesions` kind.
+
+use super::signatures::{CONDITIONS, SIGNATURES, conditions_table};
+use super::survey::{Damage, SUBJECTS};
+use crate::engine::context::Context;
+use crate::engine::kind::{Kind, Outputs};
+use crate::experiment::check::Check;
+use crate::table::spec::Spec;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Simulates subjects who each have one random, known lesion, to test `infer-lesion` on. Each goes through the whole task.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct PlantedLesions {
+    #[serde(flatten)]
+    damage: Damage,
+    /// Their number.
+    #[schemars(range(min = 1, max = 100_000))]
+    subjects: usize,
+    /// The chance that one is left healthy. To test calibration, make it the inference's `prior_healthy`.
+    #[schemars(range(min = 0, max = 1), extend("default" = 0.5))]
+    healthy_share: f64,
+}
+
+impl Kind for PlantedLesions {
+    const NAME: &str = "planted-lesions";
+    const ROLES: &[&str] = &["subjects"];
+    const TABLES: &[Spec] = &[SUBJECTS, SIGNATURES, CONDITIONS];
+
+    fn is_random(&self) -> bool {
+        true
+    }
+
+    fn check(&self, check: &mut Check) {
+        self.damage.check(check, |_, distinct| self.trials(distinct));
+    }
+
+    fn run(&self, context: &Context) -> Result<Outputs, String> {
+        let (bench, repeats) =
+            (self.damage.bench(context, |distinct| self.trials(distinct))?, self.damage.task.repeats());
+        // A child stream, so that even a stage given the atlas's `stream` has noise of its own.
+        let stream = context.stream().child("planted");
+        let [subjects, signatures] = bench.plant(
+            &self.damage.candidates(context)?,
+            1..self.subjects + 1,
+            self.healthy_share,
+            repeats,
+            stream,
+        )?;
+        Ok(Outputs::of(SUBJECTS, subjects)
+            .and(SIGNATURES, signatures)
+            .and(CONDITIONS, conditions_table(&bench.conditions, repeats)))
+    }
+}
+
+impl PlantedLesions {
+    fn trials(&self, distinct: f64) -> f64 {
+        distinct * (self.subjects * self.damage.task.repeats()) as f64
+    }
+}

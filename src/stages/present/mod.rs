@@ -1,0 +1,5 @@
+//! Figures and claims.
+
+pub mod claims;
+pub mod figure;
+pub mod panel;

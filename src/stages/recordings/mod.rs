@@ -1,0 +1,10 @@
+//! Importing and cleaning a lab's files.
+
+pub mod clean;
+pub mod cleaning;
+pub mod file_format;
+pub mod import_rates;
+pub mod import_table;
+pub mod import_trajectories;
+pub mod raw_trials;
+pub mod smoothing;

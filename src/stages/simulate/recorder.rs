@@ -1,0 +1,148 @@
+//! Fills the tables of simulated reaches, one trial at a time.
+
+use super::tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
+use super::task::Planned;
+use crate::engine::context::Context;
+use crate::engine::kind::Outputs;
+use crate::engine::spool::Spool;
+use crate::model::trial::recording::{Recording, Sample};
+use crate::table::Table;
+use crate::table::cell::Cell;
+use crate::table::parquet::MAX_ROWS;
+use crate::table::spec::{Rows, row};
+use std::ops::Range;
+
+pub struct Recorder {
+    dt_s: f64,
+    /// The name of each list of spikes in a recording, if spikes are recorded.
+    networks: Option<Vec<String>>,
+    trials: Rows,
+    trajectories: Spool,
+    estimates: Option<Rows>,
+    neurons: Rows,
+    spikes: Spool,
+    trial_count: usize,
+    spike_count: usize,
+    diverged_count: usize,
+}
+
+impl Recorder {
+    pub fn new(
+        context: &Context,
+        dt_s: f64,
+        with_estimates: bool,
+        networks: Option<Vec<String>>,
+    ) -> Result<Self, String> {
+        Ok(Self {
+            dt_s,
+            networks,
+            trials: TRIALS.rows(),
+            trajectories: context.spool(TRAJECTORIES)?,
+            estimates: with_estimates.then(|| ESTIMATES.rows()),
+            neurons: NEURONS.rows(),
+            spikes: context.spool(SPIKES)?,
+            trial_count: 0,
+            spike_count: 0,
+            diverged_count: 0,
+        })
+    }
+
+    pub fn add_neurons(&mut self, network: &str, units: &Table) {
+        for row in (0..units.rows()).filter(|&row| units.cell("neuron", row) != Cell::Null) {
+            self.neurons.push([
+                network.into(),
+                units.cell("neuron", row),
+                units.cell("group", row),
+                units.cell("bit", row),
+            ]);
+        }
+    }
+
+    /// Simulates and records the trials a round at a time, so that raw recordings never pile up.
+    /// Each round is written while the next is simulated.
+    pub fn add_trials(
+        &mut self,
+        planned: &[Planned],
+        round: usize,
+        context: &Context,
+        mut simulate: impl FnMut(Range<usize>) -> Vec<Recording> + Send,
+    ) -> Result<(), String> {
+        let (mut waiting, total) = (Vec::new(), planned.len());
+        for first in (0..total + round).step_by(round) {
+            let write = || waiting.iter().try_for_each(|own| self.add_trial(&planned[self.trial_count], own, total));
+            let (written, next) = rayon::join(write, || simulate(first.min(total)..total.min(first + round)));
+            written?;
+            waiting = next;
+            context.progress(self.trial_count, total);
+        }
+        Ok(())
+    }
+
+    /// `total` is the number of trials to come, by which too many spikes are refused early.
+    pub fn add_trial(&mut self, reach: &Planned, recording: &Recording, total: usize) -> Result<(), String> {
+        self.trial_count += 1;
+        self.diverged_count += usize::from(recording.diverged_at_step.is_some());
+        self.spike_count += recording.spikes.iter().map(Vec::len).sum::<usize>();
+        let expected = self.spike_count * total / self.trial_count;
+        if expected > MAX_ROWS {
+            return Err(format!(
+                "about {expected} spikes would pass the limit of {MAX_ROWS} rows; list less in `record_spikes`, or run fewer trials"
+            ));
+        }
+        let (trial, dt_s) = (self.trial_count, self.dt_s);
+        let time = |step: i32| time_of(step, dt_s);
+        let moved = |[x, y]: [f64; 2]| [x + reach.origin_m[0], y + reach.origin_m[1]];
+        let (start, target, diverged_at_s) =
+            (moved(reach.start_m), moved(reach.final_target_m()), recording.diverged_at_step.map(time));
+        self.trials.push(row![
+            trial,
+            start[0],
+            start[1],
+            target[0],
+            target[1],
+            reach.direction_deg,
+            diverged_at_s.is_some(),
+            diverged_at_s
+        ]);
+        let [x_m, y_m] = reach.origin_m;
+        let actual = |&Sample { step, state: [x, y, vx, vy], force_n: [fx, fy], .. }: &Sample| {
+            [trial as f64, time(step), x + x_m, y + y_m, vx, vy, fx, fy]
+        };
+        self.trajectories.push_numbers(&recording.samples.iter().map(actual).collect::<Vec<_>>())?;
+        if let Some(estimates) = &mut self.estimates {
+            let believed = |&Sample { step, estimate: [x, y, vx, vy], .. }: &Sample| {
+                [trial as f64, time(step), x + x_m, y + y_m, vx, vy]
+            };
+            estimates.push_numbers(&recording.samples.iter().map(believed).collect::<Vec<_>>());
+        }
+        for (network, spikes) in self.networks.iter().flatten().zip(&recording.spikes) {
+            for &(step, neuron) in spikes {
+                self.spikes.push(row![trial, network, neuron as usize + 1, time(step)])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// `labels` holds any further columns for `trials`.
+    pub fn finish(self, labels: Table, context: &Context) -> Result<Outputs, String> {
+        if self.diverged_count > 0 {
+            context
+                .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
+        }
+        let mut outputs =
+            Outputs { spooled: vec![self.trajectories], ..Outputs::of(TRIALS, self.trials.finish().beside(labels)?) };
+        if let Some(estimates) = self.estimates {
+            outputs = outputs.and(ESTIMATES, estimates.finish());
+        }
+        if self.networks.is_some() {
+            outputs = outputs.and(NEURONS, self.neurons.finish());
+            outputs.spooled.push(self.spikes);
+        }
+        Ok(outputs)
+    }
+}
+
+/// Rounded, so that 3 steps of 0.1 s are 0.3 s to whoever filters on it.
+pub fn time_of(step: i32, dt_s: f64) -> f64 {
+    (f64::from(step) * dt_s * 1e12).round() / 1e12
+}

@@ -1,0 +1,60 @@
+//! The `filter` kind.
+
+use super::formula::{check_formula, evaluate, rows_where};
+use super::source::{Source, TABLE};
+use crate::engine::context::Context;
+use crate::engine::kind::{Kind, Outputs};
+use crate::experiment::check::{Check, named};
+use crate::table::frame::sort;
+use crate::table::spec::Spec;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Keeps some rows and columns of a table, and can sort it.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct Filter {
+    #[serde(flatten)]
+    source: Source,
+    /// A formula that is true for the rows to keep, such as `finished and overshoot > 1.1`.
+    r#where: Option<String>,
+    /// Columns or formulas to sort by. A leading `-` sorts from the largest down.
+    #[schemars(extend("default" = []))]
+    sort: Vec<String>,
+    /// Keeps only this many rows, after sorting.
+    first: Option<usize>,
+    /// The columns to keep. By default, all.
+    #[schemars(length(min = 1))]
+    columns: Option<Vec<String>>,
+}
+
+impl Kind for Filter {
+    const NAME: &str = "filter";
+    const TABLES: &[Spec] = &[TABLE];
+
+    fn check(&self, check: &mut Check) {
+        let columns = self.source.columns(check);
+        self.r#where.iter().for_each(|condition| check_formula(check, "where", &columns, condition));
+        self.order().for_each(|(formula, _)| check_formula(check, "sort", &columns, formula));
+        check.require_columns("columns", &columns, self.columns.as_deref().unwrap_or_default());
+        check.add_columns(TABLE.name, self.columns.as_ref().map_or(columns, named));
+    }
+
+    fn run(&self, context: &Context) -> Result<Outputs, String> {
+        let table = rows_where(self.source.read(context)?, self.r#where.as_deref())?;
+        let keys = self.order().map(|(formula, descending)| Ok((evaluate(&table, formula)?, descending)));
+        let mut table = sort(&table, &keys.collect::<Result<Vec<_>, String>>()?)?;
+        if let Some(first) = self.first {
+            table = table.head(first);
+        }
+        if let Some(columns) = &self.columns {
+            table = table.select(columns)?;
+        }
+        Ok(Outputs::of(TABLE, table))
+    }
+}
+
+impl Filter {
+    fn order(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.sort.iter().map(|key| key.strip_prefix('-').map_or((key.as_str(), false), |name| (name, true)))
+    }
+}
