@@ -61,10 +61,10 @@ impl Observer for Progress<'_> {
         self.overall.get_or_init(|| bar(self.experiment.name.clone(), stale));
     }
 
-    fn started(&self, instance: usize, reason: &str) {
+    fn started(&self, instance: usize, stale: &Outcome) {
         let label = self.experiment.label(instance);
-        if reason.contains("damaged") {
-            tracing::warn!("{label}: {reason}; rebuilding it");
+        if stale.was_damaged {
+            tracing::warn!("{label}: {}; rebuilding it", stale.reason);
         }
         self.running().insert(instance, (bar(format!("  {label}"), 1), Instant::now()));
     }
@@ -82,7 +82,9 @@ impl Observer for Progress<'_> {
             BARS.remove(&bar);
             format!(" in {:.2} s", since.elapsed().as_secs_f64())
         });
-        self.overall.get().into_iter().for_each(|bar| bar.inc(1));
+        if let Some(bar) = self.overall.get() {
+            bar.inc(1);
+        }
         let (label, reason) = (self.experiment.label(instance), &outcome.reason);
         match outcome.status {
             Status::Ran => tracing::info!("{label} ran{took}: {reason}"),

@@ -3,7 +3,7 @@
 
 use super::entry::{Entry, FORMAT, LISTING, StoredFile, StoredTable};
 use super::files::{checksum, failure, temporary};
-use super::kind::Outputs;
+use super::outputs::Outputs;
 use super::recipe::Recipe;
 use crate::table::parquet::{MAX_ROWS, to_parquet};
 use std::path::{Path, PathBuf};

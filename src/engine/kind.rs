@@ -1,9 +1,8 @@
 //! What a kind of stage is: a config struct that can check itself and run.
 
 use super::context::Context;
-use super::spool::Spool;
+pub use super::outputs::Outputs;
 use crate::experiment::check::Check;
-use crate::table::Table;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -30,24 +29,4 @@ pub trait Kind: Serialize + DeserializeOwned + JsonSchema {
 
     /// The result may depend only on `self` and on what `context` hands out.
     fn run(&self, context: &Context) -> Result<Outputs, String>;
-}
-
-#[derive(Default)]
-pub struct Outputs {
-    pub tables: Vec<(String, Table)>,
-    /// Further tables, which are already on disk.
-    pub spooled: Vec<Spool>,
-    /// Each a file extension with the picture in that format.
-    pub figures: Vec<(&'static str, Vec<u8>)>,
-}
-
-impl Outputs {
-    pub fn of(spec: Spec, table: Table) -> Self {
-        Self::default().and(spec, table)
-    }
-
-    pub fn and(mut self, spec: Spec, table: Table) -> Self {
-        self.tables.push((spec.name.to_owned(), table));
-        self
-    }
 }

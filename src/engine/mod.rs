@@ -6,6 +6,7 @@ pub mod entry;
 pub mod files;
 pub mod history;
 pub mod kind;
+pub mod outputs;
 pub mod plan;
 pub mod recipe;
 pub mod registry;

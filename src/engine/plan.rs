@@ -34,15 +34,17 @@ pub struct Outcome {
     pub reason: String,
     /// Present when the status is `Cached` or `Ran`.
     pub entry: Option<Arc<Entry>>,
+    /// Whether the cache held an entry that failed its checksums.
+    pub was_damaged: bool,
 }
 
 impl Outcome {
     pub fn without_result(status: Status, reason: String) -> Self {
-        Self { status, reason, entry: None }
+        Self { status, reason, entry: None, was_damaged: false }
     }
 
     pub fn cached(entry: Entry, reason: String) -> Self {
-        Self { status: Status::Cached, reason, entry: Some(Arc::new(entry)) }
+        Self { status: Status::Cached, reason, entry: Some(Arc::new(entry)), was_damaged: false }
     }
 }
 
@@ -93,7 +95,8 @@ impl<'a> Planner<'a> {
             Lookup::Found(entry) => Outcome::cached(entry, if_cached.to_owned()),
             Lookup::Missing => Outcome::without_result(Status::Stale, self.explain(instance, recipe)),
             Lookup::Damaged(cause) => {
-                Outcome::without_result(Status::Stale, format!("its cache entry is damaged: {cause}"))
+                let reason = format!("its cache entry is damaged: {cause}");
+                Outcome { was_damaged: true, ..Outcome::without_result(Status::Stale, reason) }
             }
         }
     }
@@ -104,11 +107,11 @@ impl<'a> Planner<'a> {
         instance: usize,
         entry_of: &dyn Fn(usize) -> Option<&'e Entry>,
     ) -> Result<Recipe<'a>, String> {
-        let (own, stage) = (&self.experiment.instances[instance], self.experiment.stage_of(instance));
+        let (declared, stage) = (&self.experiment.instances[instance], self.experiment.stage_of(instance));
         let hashed =
             |input: &Input| Some((self.experiment.stages[input.stage].name.clone(), self.input_hash(input, entry_of)?));
         let mut files = BTreeMap::new();
-        for file in &own.files {
+        for file in &declared.files {
             let mut hashes = self.file_hashes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
             let hash = hashes
                 .entry(file.path.clone())
@@ -119,9 +122,9 @@ impl<'a> Planner<'a> {
             format: FORMAT,
             kind: stage.kind_name.into(),
             code: self.kinds[stage.kind].code.into(),
-            settings: Cow::Borrowed(&own.portable_settings),
-            random: own.seed.map(|seed| Random { seed: seed.to_string(), stream: stage.stream.clone() }),
-            inputs: own.inputs.iter().filter_map(hashed).collect(),
+            settings: Cow::Borrowed(&declared.portable_settings),
+            random: declared.seed.map(|seed| Random { seed: seed.to_string(), stream: stage.stream.clone() }),
+            inputs: declared.inputs.iter().filter_map(hashed).collect(),
             files,
         })
     }

@@ -35,7 +35,7 @@ impl Recipe<'_> {
 
     /// What each of its Parquet files says of its origin.
     pub fn metadata(&self) -> Vec<(&'static str, String)> {
-        let own = [
+        let origin = [
             ("reachlab.key", self.key()),
             ("reachlab.kind", self.kind.to_string()),
             ("reachlab.settings", self.settings.to_string()),
@@ -44,7 +44,7 @@ impl Recipe<'_> {
             .random
             .iter()
             .flat_map(|random| [("reachlab.seed", random.seed.clone()), ("reachlab.stream", random.stream.clone())]);
-        own.into_iter().chain(random).collect()
+        origin.into_iter().chain(random).collect()
     }
 
     /// Each difference from an earlier recipe, in words. Inputs that either lacks are left to the

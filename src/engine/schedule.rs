@@ -126,7 +126,7 @@ impl<'a> Scheduler<'a> {
             },
         };
         if let Some(mut outcome) = twin {
-            if outcome.status == Status::Ran && !outcome.reason.contains("damaged") {
+            if outcome.status == Status::Ran && !outcome.was_damaged {
                 outcome.reason = self.planner.explain(instance, &ready.recipe);
             }
             return Some(outcome);

@@ -11,7 +11,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub trait Observer: Sync {
     /// How many instances may have to run.
     fn planned(&self, _stale: usize) {}
-    fn started(&self, _instance: usize, _reason: &str) {}
+    /// `stale` is what the cache had to say of it.
+    fn started(&self, _instance: usize, _stale: &Outcome) {}
     fn progressed(&self, _instance: usize, _done: usize, _total: usize) {}
     fn finished(&self, _instance: usize, _outcome: &Outcome) {}
 }
@@ -62,7 +63,7 @@ impl<'a> Ready<'a> {
         if found.entry.is_some() {
             return found;
         }
-        observer.started(self.instance, &found.reason);
+        observer.started(self.instance, &found);
         let (Planner { experiment, cache, kinds, .. }, index) = (self.planner, self.instance);
         let instance = &experiment.instances[index];
         let entries = |sources: &[usize]| {
@@ -85,7 +86,7 @@ impl<'a> Ready<'a> {
         let warnings = context.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
         let made_for = format!("{}/{}", experiment.name, experiment.label(index));
         match outputs.and_then(|outputs| cache.publish(&self.recipe, made_for, outputs, warnings)) {
-            Ok(entry) => Outcome { status: Status::Ran, reason: found.reason, entry: Some(Arc::new(entry)) },
+            Ok(entry) => Outcome { status: Status::Ran, entry: Some(Arc::new(entry)), ..found },
             Err(cause) => Outcome::without_result(Status::Failed, cause),
         }
     }
