@@ -3,10 +3,10 @@
 use super::{Stop, print};
 use crate::engine::registry::Registered;
 use crate::experiment::check::Rules;
+use crate::experiment::common::common_schema;
 use crate::experiment::graph::shown;
 use crate::experiment::load::Header;
 use crate::experiment::schema::{alternatives, describe, schema_of};
-use crate::experiment::stage::Common;
 use crate::words::{quoted_list, unknown};
 use serde_json::{Value, json};
 
@@ -74,10 +74,10 @@ fn page(kinds: &[Registered]) -> String {
     let keys = |schema: &Value| grid(["key", "takes", "default", "meaning"], key_rows(schema, "", kinds));
     let contents: Vec<String> = kinds.iter().map(|kind| format!("[{0}](#{0})", kind.name)).collect();
     let mut out = format!(
-        "# Reference: kinds and keys\n\n`reachlab kinds --markdown` writes this page. Do not edit it by hand.\n\n{}\n\n## [experiment]\n{}\n## Every stage\n\nBesides `kind` and `sweep`:\n{}",
+        "# Reference: kinds and keys\n\n`reachlab kinds --markdown` writes this page. Do not edit it by hand.\n\n{}\n\n## [experiment]\n{}\n## Every stage\n\nBesides `kind`:\n{}",
         contents.join(" · "),
         keys(&schema_of::<Header>()),
-        keys(&schema_of::<Common>())
+        keys(&common_schema())
     );
     for kind in kinds {
         out += &format!("\n## {}\n\n{}\n{}", kind.name, about(kind.schema()), keys(kind.schema()));
@@ -161,37 +161,49 @@ fn require_nothing(schema: &mut Value) {
 }
 
 pub fn json_schema(kinds: &[Registered]) -> Value {
-    let common = schema_of::<Common>();
-    let rule = |kind: &Registered| {
-        let mut keys = kind.schema().clone();
-        if let (Some(own), Some(common)) = (keys["properties"].as_object_mut(), common["properties"].as_object()) {
-            own.extend(common.clone());
-            own.insert("kind".to_owned(), json!({"const": kind.name}));
-            own.insert(
-                "sweep".to_owned(),
-                json!({"description": "Keys, each with a list of values to run.", "type": "object"}),
-            );
+    let common = common_schema();
+    let (mut rules, mut partial_stages) = (Vec::new(), json!({}));
+    for kind in kinds {
+        let mut whole = kind.schema().clone();
+        whole["properties"]["kind"] = json!({"const": kind.name});
+        for (key, schema) in common["properties"].as_object().into_iter().flatten() {
+            if whole["properties"].get(key).is_none() {
+                whole["properties"][key] = schema.clone();
+            }
         }
-        // A sweep may supply a required key, at any depth.
-        let mut lenient = keys.clone();
-        require_nothing(&mut lenient);
-        lenient["anyOf"] = json!([{"required": ["sweep"]}, keys]);
-        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": lenient})
-    };
+        // A sweep, a case or a default may supply a required key, at any depth.
+        let (mut partial, link) = (whole.clone(), json!({"$ref": format!("#/$defs/{}", kind.name)}));
+        require_nothing(&mut partial);
+        if kind.schema()["properties"].get("cases").is_none() {
+            partial["properties"]["cases"]["additionalProperties"] = link.clone();
+        }
+        partial_stages[kind.name] = partial;
+        let complete =
+            json!({"anyOf": [{"required": ["sweep"]}, {"required": ["cases"]}, {"required": ["defaults"]}, whole]});
+        let is_of_kind = json!({"properties": {"kind": {"const": kind.name}}, "required": ["kind"]});
+        rules.push(json!({"if": is_of_kind, "then": {"allOf": [link, complete]}}));
+    }
     let include = json!({"description": "Files whose stages this one shares.", "type": ["string", "array"], "items": {"type": "string"}});
+    let notes = json!({"description": "Texts that stages quote by name.", "type": "object", "additionalProperties": {"type": "string"}});
     let mut header = schema_of::<Header>();
     header["properties"]["include"] = include.clone();
     let stage = json!({
         "type": "object",
-        "required": ["kind"],
+        "oneOf": [{"required": ["kind"]}, {"required": ["extends"], "properties": common["properties"]}],
         "properties": {"kind": {"enum": kinds.iter().map(|kind| kind.name).collect::<Vec<_>>()}},
-        "allOf": kinds.iter().map(rule).collect::<Vec<_>>(),
+        "allOf": rules,
     });
     json!({
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "reachlab experiment",
         "type": "object",
         "additionalProperties": false,
-        "properties": {"include": include, "experiment": header, "stages": {"type": "object", "additionalProperties": stage}},
+        "properties": {
+            "include": include,
+            "experiment": header,
+            "notes": notes,
+            "stages": {"type": "object", "additionalProperties": stage},
+        },
+        "$defs": partial_stages,
     })
 }

@@ -73,7 +73,7 @@ impl Context<'_> {
 
     pub fn stream(&self) -> Stream {
         let seed = self.instance.seed.expect("a kind that draws random numbers says so in `is_random`");
-        Stream::new(seed, &self.experiment.stages[self.instance.stage].stream)
+        Stream::new(seed, &self.instance.stream)
     }
 
     /// The files declared when the stage was checked.
@@ -93,9 +93,9 @@ impl Context<'_> {
         self.files().iter().try_for_each(|file| self.confirm(file, hash_file(&file.path).ok()))
     }
 
-    /// The folder of the file that declares the stage.
+    /// Where a program that the stage starts is to run.
     pub fn folder(&self) -> &Path {
-        &self.experiment.stages[self.instance.stage].folder
+        &self.instance.working_folder
     }
 
     pub fn scratch(&self) -> Result<tempfile::TempDir, String> {

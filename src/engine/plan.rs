@@ -123,7 +123,7 @@ impl<'a> Planner<'a> {
             kind: stage.kind_name.into(),
             code: self.kinds[stage.kind].code.into(),
             settings: Cow::Borrowed(&declared.portable_settings),
-            random: declared.seed.map(|seed| Random { seed: seed.to_string(), stream: stage.stream.clone() }),
+            random: declared.seed.map(|seed| Random { seed: seed.to_string(), stream: declared.stream.clone() }),
             inputs: declared.inputs.iter().filter_map(hashed).collect(),
             files,
         })

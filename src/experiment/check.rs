@@ -4,7 +4,7 @@ use super::graph::{Axis, Input, InputFile, Instance, Outline, Stage};
 use crate::words::unknown;
 use serde_json::Value;
 use std::borrow::Cow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A kind of stage, as the loader sees it.
 pub trait Rules: Sync {
@@ -26,7 +26,9 @@ pub struct Check<'a> {
     pub(super) instances: &'a [Instance],
     pub(super) axes: &'a [Axis],
     pub(super) inputs: &'a [Input],
-    pub(super) folder: &'a Path,
+    pub(super) folder_of: &'a dyn Fn(&str) -> PathBuf,
+    /// Where a program that the stage starts is to run; at first, the folder of the stage's file.
+    pub working_folder: PathBuf,
     /// Dotted keys, each with its fault.
     pub(super) problems: Vec<(String, String)>,
     pub(super) files: Vec<InputFile>,
@@ -119,7 +121,7 @@ impl<'a> Check<'a> {
     /// Adds columns to one of this stage's tables. Unknown columns make the whole table unknown.
     pub fn add_columns(&mut self, table: &str, more: Columns) {
         if let Some(outline) = self.tables.iter_mut().flatten().find(|outline| outline.name == table) {
-            outline.columns = outline.columns.take().zip(more).map(|(own, more)| [own, more].concat());
+            outline.columns = outline.columns.take().zip(more).map(|(known, more)| [known, more].concat());
         }
     }
 
@@ -127,14 +129,14 @@ impl<'a> Check<'a> {
         self.tables.iter_mut().for_each(|tables| tables.retain(|outline| outline.name != table));
     }
 
-    /// The folder that the stage's paths are relative to.
-    pub fn folder(&self) -> &'a Path {
-        self.folder
+    /// The folder of the file that wrote a key, which a path in it is relative to.
+    pub fn folder_of(&self, key: &str) -> PathBuf {
+        (self.folder_of)(key)
     }
 
     /// Declares that the stage reads the file that `key` names, so that its content enters the key.
     pub fn read_file(&mut self, key: &str, written: &str) {
-        let path = self.folder.join(written);
+        let path = self.folder_of(key).join(written);
         let name = match path.file_name().filter(|_| Path::new(written).is_absolute()) {
             Some(name) => name.to_string_lossy().into_owned(),
             None => written.to_owned(),

@@ -1,6 +1,8 @@
 //! Reads an experiment file and its includes into one header and one list of stages.
 
 use super::node::{Data, Entry, Node};
+use super::notes::Notes;
+use super::overrides::Override;
 use super::problem::{Place, Problems};
 use crate::text::{decode, read_limited};
 use crate::words::unknown;
@@ -13,6 +15,7 @@ const MAX_INCLUDE_DEPTH: usize = 16;
 pub struct Document {
     pub header: Option<Node>,
     pub stages: Vec<Declared>,
+    pub notes: Notes,
     /// Whether a file could not be read or parsed, so that stages may be missing.
     pub incomplete: bool,
     /// The resolved path of every file read. A file included twice is read once.
@@ -21,7 +24,20 @@ pub struct Document {
 
 pub struct Declared {
     pub entry: Entry,
-    pub folder: PathBuf,
+    /// The `--set` arguments for keys inside it, until they are applied.
+    pub overrides: Vec<Override>,
+    /// Whether a reported fault keeps it from inheriting, so that its kind is unknown.
+    pub is_orphan: bool,
+}
+
+impl Declared {
+    pub fn new(entry: Entry) -> Self {
+        Self { entry, overrides: Vec::new(), is_orphan: false }
+    }
+
+    pub fn can_be_extended(&self) -> bool {
+        !self.is_orphan && self.entry.value.is_table()
+    }
 }
 
 impl Document {
@@ -55,11 +71,11 @@ impl Document {
         let root = match text {
             Ok(text) => Node::parse_document(problems.add_source(Some(path.to_owned()), text), problems),
             Err(cause) => {
-                let own = |problems: &mut Problems| Place {
+                let file_itself = |problems: &mut Problems| Place {
                     source: problems.add_source(Some(path.to_owned()), String::new()),
                     offset: 0,
                 };
-                let place = from.unwrap_or_else(|| own(problems));
+                let place = from.unwrap_or_else(|| file_itself(problems));
                 problems.add(place, if from.is_some() { "include" } else { "" }, format!("{shown} {cause}"));
                 None
             }
@@ -96,9 +112,12 @@ impl Document {
         }
         chain.pop();
 
+        if let Some(notes) = root.remove("notes") {
+            self.notes.add_table(notes, problems);
+        }
         match root.remove("stages") {
             Some(Node { data: Data::Table(entries), .. }) => {
-                self.stages.extend(entries.into_iter().map(|entry| Declared { entry, folder: folder.clone() }));
+                self.stages.extend(entries.into_iter().map(Declared::new));
             }
             Some(other) => problems.add(
                 other.place,
@@ -108,7 +127,7 @@ impl Document {
             None => {}
         }
         for entry in root.entries() {
-            problems.add(entry.place, "", unknown("key", &entry.key, ["experiment", "stages", "include"]));
+            problems.add(entry.place, "", unknown("key", &entry.key, ["experiment", "stages", "include", "notes"]));
         }
     }
 }

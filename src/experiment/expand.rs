@@ -4,10 +4,11 @@
 //! value; inputs on different axes are crossed.
 
 use super::check::{Check, Rules};
+use super::common::Gather;
 use super::graph::{Axis, Experiment, Input, Instance, Point, Stage};
 use super::problem::Problems;
 use super::schema::{ANY_ROLE, Edge};
-use super::stage::{CHUNK, Draft, Gather, MAX_INSTANCES, Variant};
+use super::stage::{Draft, MAX_INSTANCES, Variant};
 use crate::words::unknown;
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -25,7 +26,8 @@ pub fn expand<'a>(
 ) {
     if sweeps_seeds {
         let values = experiment.seeds.iter().map(|seed| Value::String(seed.to_string())).collect();
-        experiment.axes.push(Axis { key: "seed".to_owned(), full_name: "experiment.seed".to_owned(), values });
+        let (key, full_name) = ("seed".to_owned(), "experiment.seed".to_owned());
+        experiment.axes.push(Axis { key, full_name, values, is_chunks: false });
     }
     let mut expander = Expander { experiment, sweeps_seeds, kinds, problems, sound: HashMap::new() };
     for draft in drafts {
@@ -43,7 +45,7 @@ struct Expander<'a> {
     sweeps_seeds: bool,
     kinds: &'a [&'a dyn Rules],
     problems: &'a mut Problems,
-    /// The stages without faults of their own, by name.
+    /// The stages without faults, by name.
     sound: HashMap<String, usize>,
 }
 
@@ -74,20 +76,14 @@ impl Expander<'_> {
         let chunks: BTreeSet<usize> = inputs
             .iter()
             .flat_map(|&stage| self.axes_of(stage))
-            .filter(|&axis| self.experiment.axes[axis].key == CHUNK)
+            .filter(|&axis| self.experiment.axes[axis].is_chunks)
             .collect();
         let gathered = &(&gathered | &chunks) - &pinned;
         let bundled: BTreeMap<usize, Bundles> =
             inputs.iter().map(|&stage| (stage, self.bundle(stage, &gathered, &pinned))).collect();
 
         let (first_axis, first_instance) = (self.experiment.axes.len(), self.experiment.instances.len());
-        for (key, values) in &draft.sweep {
-            self.experiment.axes.push(Axis {
-                key: key.clone(),
-                full_name: format!("{}.{key}", draft.name),
-                values: values.clone(),
-            });
-        }
+        self.experiment.axes.extend(draft.axes.iter().cloned());
         for variant in &draft.variants {
             let mut edges: BTreeMap<usize, Vec<&Edge>> = BTreeMap::new();
             for edge in &draft.edges[variant.edges.clone()] {
@@ -99,8 +95,9 @@ impl Expander<'_> {
                 }
             }
             let room = MAX_INSTANCES - self.experiment.instances.len();
-            let own: Point = variant.choices.iter().enumerate().map(|(i, &choice)| (first_axis + i, choice)).collect();
-            let mut partials: Vec<Partial> = vec![(own, Vec::new())];
+            let start: Point =
+                variant.choices.iter().enumerate().map(|(i, &choice)| (first_axis + i, choice)).collect();
+            let mut partials: Vec<Partial> = vec![(start, Vec::new())];
             for stage in edges.keys() {
                 partials = join(partials, &bundled[stage].bundles, room)?;
             }
@@ -145,8 +142,6 @@ impl Expander<'_> {
             kind,
             kind_name: self.kinds[kind].name(),
             description: draft.common.description.clone().unwrap_or_default(),
-            folder: draft.folder.clone(),
-            stream: draft.common.stream.clone().unwrap_or_else(|| draft.name.clone()),
             instances: first_instance..self.experiment.instances.len(),
             inputs: inputs.into_iter().collect(),
         });
@@ -163,19 +158,22 @@ impl Expander<'_> {
         inputs: Vec<Input>,
     ) {
         let Experiment { stages, instances, axes, .. } = &*self.experiment;
+        let folder_of = |key: &str| self.problems.folder_of(variant.node.place_of(key)).to_owned();
         let mut check = Check {
             stages,
             instances,
             axes,
             inputs: &inputs,
-            folder: &draft.folder,
+            folder_of: &folder_of,
+            working_folder: self.problems.folder_of(draft.place).to_owned(),
             problems: Vec::new(),
             files: Vec::new(),
             portable: Vec::new(),
             tables: None,
         };
         self.kinds[kind].check(&variant.settings, &mut check);
-        let Check { problems, files, portable, tables, .. } = check;
+        let Check { problems, files, portable, tables, working_folder, .. } = check;
+        self.problems.enter_case(&draft.cases, &variant.choices);
         for (key, cause) in problems {
             self.problems.add(
                 variant.node.place_of(&key),
@@ -183,6 +181,7 @@ impl Expander<'_> {
                 cause,
             );
         }
+        self.problems.leave_case();
         let mut portable_settings = variant.settings.clone();
         for (key, text) in portable {
             if let Some(value) =
@@ -198,6 +197,8 @@ impl Expander<'_> {
             settings,
             portable_settings,
             seed,
+            stream: variant.stream.clone(),
+            working_folder,
             inputs,
             files,
             tables,
@@ -268,10 +269,10 @@ fn join(partials: Vec<Partial>, bundles: &[(Point, Vec<usize>)], room: usize) ->
     let mut indexes: HashMap<Vec<usize>, Index> = HashMap::new();
     let mut joined = Vec::new();
     for (point, chosen) in partials {
-        let index = indexes.entry(axes(&point)).or_insert_with_key(|own_axes| {
+        let index = indexes.entry(axes(&point)).or_insert_with_key(|partial_axes| {
             let mut index: HashMap<_, Vec<usize>> = HashMap::new();
             for (i, (other, _)) in bundles.iter().enumerate() {
-                index.entry((axes(other), within(other, own_axes))).or_default().push(i);
+                index.entry((axes(other), within(other, partial_axes))).or_default().push(i);
             }
             index
         });

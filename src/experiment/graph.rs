@@ -28,22 +28,21 @@ pub struct Stage {
     #[serde(skip)]
     pub kind_name: &'static str,
     pub description: String,
-    /// The folder of the file that declares it, which its paths are relative to.
-    pub folder: PathBuf,
-    pub stream: String,
     pub instances: Range<usize>,
     /// The stages that any of its instances reads.
     pub inputs: Vec<usize>,
 }
 
-/// A swept key, or the experiment's seeds.
-#[derive(Serialize, Deserialize)]
+/// A swept key, a stage's cases, or the experiment's seeds.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Axis {
-    /// As written in the sweep, such as `mass_kg`; `seed` for the seeds.
+    /// As written in the sweep, such as `mass_kg`; `case` for cases, and `seed` for the seeds.
     pub key: String,
     /// With its owner, such as `limb.mass_kg` or `experiment.seed`.
     pub full_name: String,
     pub values: Vec<Value>,
+    /// Whether it numbers the pieces of one result, which every reader gathers.
+    pub is_chunks: bool,
 }
 
 /// Pairs of an axis and an index into its values, sorted by axis.
@@ -62,6 +61,9 @@ pub struct Instance {
     pub portable_settings: Arc<Value>,
     /// Absent when the stage draws no random numbers.
     pub seed: Option<u64>,
+    pub stream: String,
+    /// Where a program that the stage starts is to run.
+    pub working_folder: PathBuf,
     pub inputs: Vec<Input>,
     pub files: Vec<InputFile>,
     /// Absent when only running the stage can tell.

@@ -3,6 +3,7 @@
 use super::check::Rules;
 use super::document::Document;
 use super::expand::expand;
+use super::extends::write_out;
 use super::graph::Experiment;
 use super::names::check_name;
 use super::overrides;
@@ -39,11 +40,12 @@ pub fn load(file: &Path, overrides: &[String], kinds: &[&dyn Rules]) -> Result<E
         return Err(problems.render());
     }
     for argument in overrides {
-        overrides::apply(argument, &mut document, file.parent().unwrap_or(Path::new("")), problems);
+        overrides::add(argument, &mut document, problems);
     }
+    write_out(&mut document.stages, kinds, problems);
     let header = header(&document, problems);
     let drafts: Vec<Draft> =
-        document.stages.into_iter().map(|declared| Draft::new(declared, kinds, problems)).collect();
+        document.stages.into_iter().map(|declared| Draft::new(declared, kinds, &document.notes, problems)).collect();
     if drafts.is_empty() {
         problems.add(Place::default(), "", "there are no stages; add a [stages.NAME] table");
     }
@@ -69,11 +71,8 @@ fn header(document: &Document, problems: &mut Problems) -> Header {
         problems.add(Place::default(), "", "the [experiment] table is missing; it needs at least a `name`");
         return Header::default();
     };
-    let keys = Validator { problems, edges: Vec::new(), other_keys: &["include"] }.validate(
-        node,
-        &schema_of::<Header>(),
-        "experiment",
-    );
+    let keys =
+        Validator::new(&document.notes, &["include"], problems).validate(node, &schema_of::<Header>(), "experiment");
     if let Some(Err(cause)) = keys["name"].as_str().map(|name| check_name(name, true)) {
         problems.add(node.place_of("name"), "experiment.name", cause);
     }

@@ -71,6 +71,10 @@ impl Node {
         if let Data::Table(entries) = &self.data { entries } else { &[] }
     }
 
+    pub fn is_table(&self) -> bool {
+        matches!(self.data, Data::Table(_))
+    }
+
     pub fn text(&self) -> Option<&str> {
         if let Data::Text(text) = &self.data { Some(text) } else { None }
     }
@@ -81,6 +85,51 @@ impl Node {
             Data::List(items) => items.get(key.parse::<usize>().ok()?),
             _ => self.entries().iter().find(|entry| entry.key == key).map(|entry| &entry.value),
         }
+    }
+
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let Data::Table(entries) = &mut self.data else { return None };
+        entries.iter_mut().find(|entry| entry.key == key).map(|entry| &mut entry.value)
+    }
+
+    pub fn at(&self, path: &[&str]) -> Option<&Self> {
+        path.iter().try_fold(self, |node, key| node.get(key))
+    }
+
+    /// The dotted key and the place of every value that is not a table.
+    pub fn leaves(&self) -> Vec<(String, Place)> {
+        let below = |entry: &Entry| match entry.value.data {
+            Data::Table(_) => {
+                entry.value.leaves().into_iter().map(|(key, place)| (format!("{}.{key}", entry.key), place)).collect()
+            }
+            _ => vec![(entry.key.clone(), entry.place)],
+        };
+        self.entries().iter().flat_map(below).collect()
+    }
+
+    /// The places of this table and of the tables inside it.
+    pub fn table_places(&self) -> Vec<Place> {
+        let inner = self.entries().iter().flat_map(|entry| entry.value.table_places());
+        self.is_table().then_some(self.place).into_iter().chain(inner).collect()
+    }
+
+    /// Whether a key is written, be it nested or with dots in its name.
+    pub fn has_dotted(&self, key: &str) -> bool {
+        self.entries().iter().any(|entry| match inside(key, &entry.key) {
+            Some(rest) => entry.value.has_dotted(rest),
+            None => entry.key == key || inside(&entry.key, key).is_some(),
+        })
+    }
+
+    /// Removes what `has_dotted` finds.
+    pub fn remove_dotted(&mut self, key: &str) {
+        let Data::Table(entries) = &mut self.data else { return };
+        entries.retain_mut(|entry| {
+            if let Some(rest) = inside(key, &entry.key) {
+                entry.value.remove_dotted(rest);
+            }
+            entry.key != key && inside(&entry.key, key).is_none()
+        });
     }
 
     pub fn remove(&mut self, key: &str) -> Option<Self> {
@@ -136,6 +185,11 @@ impl Node {
             Data::Table(_) => "a table".to_owned(),
         }
     }
+}
+
+/// The rest of a dotted key that lies inside `outer`.
+fn inside<'a>(key: &'a str, outer: &str) -> Option<&'a str> {
+    key.strip_prefix(outer)?.strip_prefix('.')
 }
 
 fn convert(value: Spanned<DeValue>, source: usize, depth: usize, key: &str, problems: &mut Problems) -> Option<Node> {

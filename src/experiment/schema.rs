@@ -3,9 +3,10 @@
 //! A property's `default` is filled in here, so config structs need no serde defaults.
 //! A property marked `x-stage` names a stage that must play that role (`table` for any stage).
 //! `x-tables` lists the tables read from it; failing that, a sibling key picks one: `table`, or
-//! the key that `x-table-key` names.
+//! the key that `x-table-key` names. A table marked `x-note` stands for the text of the note that it names.
 
 use super::node::{Data, Entry, Node};
+use super::notes::Notes;
 use super::problem::{Place, Problems};
 use crate::words::{list, rounded, unknown};
 use serde_json::{Map, Value};
@@ -52,19 +53,21 @@ pub struct Edge {
 }
 
 pub struct Validator<'a> {
-    pub problems: &'a mut Problems,
+    problems: &'a mut Problems,
+    notes: &'a Notes,
     pub edges: Vec<Edge>,
     /// Keys that the outermost table also allows, for suggestions.
-    pub other_keys: &'a [&'a str],
+    other_keys: &'a [&'a str],
 }
 
-impl Validator<'_> {
+impl<'a> Validator<'a> {
+    pub fn new(notes: &'a Notes, other_keys: &'a [&'a str], problems: &'a mut Problems) -> Self {
+        Self { problems, notes, edges: Vec::new(), other_keys }
+    }
+
     /// The node as JSON. It is meaningful only if no problem was added.
     pub fn validate(&mut self, node: &Node, schema: &Value, path: &str) -> Value {
-        let other_keys = std::mem::take(&mut self.other_keys);
-        let value = self.value(node, schema, path, other_keys);
-        self.other_keys = other_keys;
-        value
+        self.value(node, schema, path, self.other_keys)
     }
 
     fn value(&mut self, node: &Node, schema: &Value, path: &str, other_keys: &[&str]) -> Value {
@@ -98,9 +101,19 @@ impl Validator<'_> {
                 items.iter().enumerate().map(item).collect()
             }
             Data::Table(entries) => match tagged(&fitting, node) {
+                Ok(option) if option["x-note"] == true => self.note(node, option, path),
                 Ok(option) => self.table(node, entries, option, path, other_keys),
                 Err(cause) => self.fail(node.place_of("type"), &format!("{path}.type"), cause),
             },
+        }
+    }
+
+    fn note(&mut self, node: &Node, schema: &Value, path: &str) -> Value {
+        let keys = self.table(node, node.entries(), schema, path, &[]);
+        match keys["note"].as_str().map(|name| self.notes.text(name)) {
+            Some(Ok(text)) => text.into(),
+            Some(Err(cause)) => self.fail(node.place_of("note"), path, cause),
+            None => Value::Null,
         }
     }
 

@@ -2,10 +2,12 @@
 
 mod atlas;
 mod cache;
+mod cases;
 mod claims;
 mod docs;
 mod errors;
 mod exports;
+mod extends;
 mod figures;
 mod lab;
 mod liquid_state;

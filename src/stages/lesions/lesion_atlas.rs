@@ -90,7 +90,7 @@ pub struct LesionAtlas {
     #[schemars(range(min = 1, max = 1000), extend("default" = 6))]
     test_repeats: usize,
     /// The number of pieces. It changes no result, and an interrupted run loses only the pieces in hand.
-    #[schemars(range(min = 1, max = 10_000), extend("default" = 8))]
+    #[schemars(range(min = 1, max = 10_000), extend("default" = 8, "x-chunks" = true))]
     chunks: usize,
     /// Which piece this is. The stage sweeps it by itself.
     #[schemars(range(min = 1, max = 10_000), extend("default" = 1))]

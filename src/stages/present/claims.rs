@@ -6,6 +6,7 @@ use crate::analysis::verdict::{Rule, wilson_interval};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::experiment::notes::TextOrNote;
 use crate::stages::tables::formula::{check_formula, evaluate, rows_where};
 use crate::table::cell::Type::{self, Float, Int, Text};
 use crate::table::frame::groups;
@@ -81,9 +82,10 @@ struct Claim {
     #[schemars(extend("default" = []))]
     evidence: Vec<String>,
     /// Each choice that was made to fit this claim. With any, a pass is `calibrated`.
-    #[schemars(extend("default" = []))]
+    #[schemars(with = "Vec<TextOrNote>", extend("default" = []))]
     calibrations: Vec<String>,
     /// What was tried, and the likeliest cause. It is shown only for a miss.
+    #[schemars(with = "Option<TextOrNote>")]
     cause: Option<String>,
     /// The figure stage to link to.
     figure: Option<String>,
@@ -212,7 +214,7 @@ impl Claim {
         };
         let shown = |formula: &String| {
             let present: Vec<f64> =
-                evaluate(&table, formula)?.numbers()?.into_iter().filter(|own| !own.is_nan()).collect();
+                evaluate(&table, formula)?.numbers()?.into_iter().filter(|value| !value.is_nan()).collect();
             Ok(format!(
                 "{formula} = {}",
                 if present.is_empty() { "missing".into() } else { rounded(mean(&present), 3) }

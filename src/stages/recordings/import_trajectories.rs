@@ -87,9 +87,9 @@ impl Kind for ImportTrajectories {
     const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, QUALITY, SMOOTHING];
 
     fn check(&self, check: &mut Check) {
-        match matching_files(check.folder(), &self.path) {
+        match matching_files(&check.folder_of("path"), &self.path) {
             Ok(files) if files.is_empty() && self.path.contains(['*', '?', '[', '{']) => {
-                check.problem("path", format!("no file matches {}", check.folder().join(&self.path).display()))
+                check.problem("path", format!("no file matches {}", check.folder_of("path").join(&self.path).display()))
             }
             Ok(files) if files.is_empty() => check.read_file("path", &self.path),
             Ok(files) => files.into_iter().for_each(|(name, path)| check.add_file(InputFile { name, path })),

@@ -49,8 +49,9 @@ impl Kind for Script {
         for (i, file) in self.files.iter().enumerate() {
             check.read_file(&format!("files.{i}"), file);
         }
+        check.working_folder = check.folder_of("command");
         for (i, argument) in self.command.iter().enumerate() {
-            let path = check.folder().join(argument);
+            let path = check.working_folder.join(argument);
             let is_code = path
                 .extension()
                 .is_some_and(|ending| SCRIPT_ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)));
