@@ -84,6 +84,8 @@ fn a_locked_version_counts_for_the_kinds_that_use_its_crate() {
         }
     };
     assert_kinds(&changed_by("Cargo.lock", bump("simba")), &["lqr"], &["filter"]);
-    assert_kinds(&changed_by("Cargo.lock", bump("polars-core")), &["filter"], &MODELS);
+    let polars = changed_by("Cargo.lock", bump("polars-core"));
+    assert_kinds(&polars, &["filter", "join"], &MODELS);
+    assert_kinds(&polars, &[], &["motor_network", "liquid_readout", "wrist_network", "analog_network"]);
     assert_kinds(&changed_by("Cargo.lock", bump("clap")), &[], &MODELS);
 }

@@ -3,8 +3,9 @@
 use super::cell::{Cell, Type};
 use arrow::array::{
     Array, ArrayRef, AsArray, BooleanArray, BooleanBuilder, Float64Array, Float64Builder, Int32Array, Int32Builder,
-    StringArray, StringBuilder,
+    StringArray, StringBuilder, UInt32Array, new_null_array,
 };
+use arrow::compute::{concat, take};
 use arrow::datatypes::DataType;
 use std::sync::Arc;
 
@@ -85,9 +86,22 @@ impl Column {
     }
 
     pub fn take(&self, rows: &[Option<usize>]) -> Self {
-        let cells = rows.iter().map(|row| row.map_or(Cell::Null, |row| self.cell(row)));
-        self.with_values(Values::collect(self.values.kind(), cells))
+        self.take_indices(&indices(rows))
     }
+
+    pub(super) fn take_indices(&self, rows: &UInt32Array) -> Self {
+        self.with_array(&take(self.values.array(), rows, None).expect("a column holds at most 2 GB of text"))
+    }
+
+    /// `array` must have been made from this column's values, and is not checked again.
+    pub(super) fn with_array(&self, array: &dyn Array) -> Self {
+        self.with_values(Values::of_kind(self.values.kind(), array))
+    }
+}
+
+/// Row numbers as arrow takes them. The limit on rows keeps them inside 32 bits.
+pub(super) fn indices(rows: &[Option<usize>]) -> UInt32Array {
+    rows.iter().map(|row| row.map(|row| row as u32)).collect()
 }
 
 impl Values {
@@ -125,6 +139,15 @@ impl Values {
         }
     }
 
+    fn of_kind(kind: Type, array: &dyn Array) -> Self {
+        match kind {
+            Type::Int => Self::Int(array.as_primitive().clone()),
+            Type::Float => Self::Float(array.as_primitive().clone()),
+            Type::Bool => Self::Bool(array.as_boolean().clone()),
+            Type::Text => Self::Text(array.as_string().clone()),
+        }
+    }
+
     /// Takes an array of one of the four types.
     pub fn from_arrow(array: &dyn Array) -> Option<Self> {
         Some(match array.data_type() {
@@ -153,11 +176,15 @@ impl Values {
             a.common(b)
                 .ok_or_else(|| format!("column `{name}` is {} in one table and {} in another", a.name(), b.name()))
         })?;
-        let mut builder = Builder::new(kind, pieces.iter().map(|(_, rows)| rows).sum());
-        for &(column, rows) in pieces {
-            (0..rows).for_each(|row| builder.push(column.map_or(Cell::Null, |column| column.cell(row))));
-        }
-        Ok(builder.finish())
+        let empty = Builder::new(kind, 0).finish();
+        let of_common_kind = |&(column, rows): &(Option<&Column>, usize)| match column.map(|column| &column.values) {
+            Some(values) if values.kind() == kind => values.to_arrow(),
+            Some(Self::Int(array)) if kind == Type::Float => Self::Float(array.unary(f64::from)).to_arrow(),
+            _ => new_null_array(empty.array().data_type(), rows),
+        };
+        let arrays: Vec<ArrayRef> = pieces.iter().map(of_common_kind).collect();
+        let joined = concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        Ok(Self::of_kind(kind, &joined.map_err(|error| format!("column `{name}` is too long: {error}"))?))
     }
 }
 
@@ -222,19 +249,21 @@ impl Builder {
             (Self::Bool(builder), Cell::Null) => builder.append_null(),
             (Self::Text(builder), Cell::Text(text)) => builder.append_value(text),
             (Self::Text(builder), Cell::Null) => builder.append_null(),
-            (Self::Text(builder), other) => builder.append_value(other.to_string()),
-            (_, other) => panic!("{other:?} does not fit its column"),
+            (Self::Text(builder), cell) => builder.append_value(cell.to_string()),
+            (_, cell) => panic!("{cell:?} does not fit its column"),
         }
     }
 
     /// As `push` of each, but far faster. An integer column takes whole numbers.
     pub fn push_numbers(&mut self, numbers: &[f64]) {
         match self {
-            Self::Int(builder) => builder.append_slice(&numbers.iter().map(|&own| own as i32).collect::<Vec<_>>()),
-            Self::Float(builder) if numbers.iter().fold(true, |all, own| all & own.is_finite()) => {
+            Self::Int(builder) => {
+                builder.append_slice(&numbers.iter().map(|&number| number as i32).collect::<Vec<_>>())
+            }
+            Self::Float(builder) if numbers.iter().fold(true, |all, number| all & number.is_finite()) => {
                 builder.append_slice(numbers);
             }
-            _ => numbers.iter().for_each(|&own| self.push(Cell::Float(own))),
+            _ => numbers.iter().for_each(|&number| self.push(Cell::Float(number))),
         }
     }
 

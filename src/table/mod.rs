@@ -1,17 +1,20 @@
 //! Flat tables of four column types, held in Arrow arrays and stored as Parquet.
 
+pub mod arrange;
 pub mod cell;
 pub mod column;
 pub mod csv;
 pub mod expression;
 pub mod frame;
+mod keys;
 pub mod parquet;
 pub mod spec;
 pub mod units;
 
 use crate::words::unknown;
+use arrow::array::UInt32Array;
 use cell::Cell;
-use column::{Column, Values};
+use column::{Column, Values, indices};
 use std::collections::HashSet;
 
 /// Columns of equal length with distinct names.
@@ -82,7 +85,15 @@ impl Table {
     }
 
     pub fn take(&self, rows: &[usize]) -> Self {
-        self.take_or_null(&rows.iter().copied().map(Some).collect::<Vec<_>>())
+        self.take_indices(&UInt32Array::from_iter_values(rows.iter().map(|&row| row as u32)))
+    }
+
+    pub fn take_or_null(&self, rows: &[Option<usize>]) -> Self {
+        self.take_indices(&indices(rows))
+    }
+
+    fn take_indices(&self, rows: &UInt32Array) -> Self {
+        Self { columns: self.columns.iter().map(|column| column.take_indices(rows)).collect() }
     }
 
     /// The first rows, or all if there are fewer.
@@ -90,13 +101,9 @@ impl Table {
         self.take(&(0..rows.min(self.rows())).collect::<Vec<_>>())
     }
 
-    pub fn take_or_null(&self, rows: &[Option<usize>]) -> Self {
-        Self { columns: self.columns.iter().map(|column| column.take(rows)).collect() }
-    }
-
-    /// This table's columns followed by the other's.
-    pub fn beside(mut self, other: Self) -> Result<Self, String> {
-        self.columns.extend(other.columns);
+    /// This table's columns followed by those of `right`.
+    pub fn beside(mut self, right: Self) -> Result<Self, String> {
+        self.columns.extend(right.columns);
         Self::new(self.columns)
     }
 
@@ -151,7 +158,10 @@ impl ContentHasher {
                 // The bytes of `Cell::write_bytes`, without a match on each cell.
                 for some in floats.chunks(8192) {
                     let mut buffer = vec![[1; 9]; some.len()];
-                    buffer.iter_mut().zip(some).for_each(|(own, value)| own[1..].copy_from_slice(&value.to_le_bytes()));
+                    buffer
+                        .iter_mut()
+                        .zip(some)
+                        .for_each(|(cell, value)| cell[1..].copy_from_slice(&value.to_le_bytes()));
                     hasher.update(buffer.as_flattened());
                 }
                 continue;
@@ -200,9 +210,25 @@ mod tests {
     }
 
     #[test]
+    fn rows_are_taken_in_every_type() {
+        let table = Table::new(vec![
+            Column::new("n", vec![1, 2, 3]),
+            Column::new("x", vec![0.5, f64::NAN, 2.5]).described("m", "a length"),
+            Column::new("ok", vec![true, false, true]),
+            Column::new("who", vec!["a", "", "c"]),
+        ])
+        .unwrap();
+        assert_eq!(csv::to_csv_rows(&table.take_or_null(&[Some(2), None, Some(1)])), "3,2.5,true,c\n,,,\n2,,false,\n");
+        assert_eq!(csv::to_csv_rows(&table.head(0).take_or_null(&[None])), ",,,\n");
+        assert_eq!(table.head(9), table);
+    }
+
+    #[test]
     fn stacking_widens_whole_numbers_and_fills_gaps() {
         let stacked = Table::stack(&[single("a", vec![1]), single("a", vec![2.5]), single("b", vec!["x"])]).unwrap();
         assert_eq!(csv::to_csv(&stacked), "a,b\n1,\n2.5,\n,x\n");
+        let untyped = Table::stack(&[single("a", vec![f64::NAN]), single("a", vec!["x"])]).unwrap();
+        assert_eq!(untyped, single("a", vec!["x"]).take_or_null(&[None, Some(0)]));
         assert!(Table::stack(&[single("a", vec![1]), single("a", vec!["x"])]).unwrap_err().contains("`a`"));
     }
 }

@@ -79,8 +79,5 @@ fn with_sorted_resources(pdf: Vec<u8>) -> Vec<u8> {
 fn resolution_chunk(dpi: u32) -> Vec<u8> {
     let per_metre = ((f64::from(dpi) / 0.0254).round() as u32).to_be_bytes();
     let body = [b"pHYs", &per_metre[..], &per_metre, &[1]].concat();
-    let crc = body.iter().fold(u32::MAX, |crc, &byte| {
-        (0..8).fold(crc ^ u32::from(byte), |crc, _| (crc >> 1) ^ (0xedb8_8320 * (crc & 1)))
-    });
-    [&9u32.to_be_bytes()[..], &body, &(!crc).to_be_bytes()].concat()
+    [&9u32.to_be_bytes()[..], &body, &crc32fast::hash(&body).to_be_bytes()].concat()
 }

@@ -5,7 +5,7 @@ use super::source::{Source, TABLE};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
-use crate::table::frame::sort;
+use crate::table::arrange::sort;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
