@@ -3,22 +3,17 @@
 import argparse
 import json
 import os
-import re
-import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from budgets import BINARY, ROOT, write_many_stages
+from budgets import ROOT
 from peers.common import Tables
-
-EXPERIMENT = ROOT / "benches" / "workloads.toml"
-CORES = sorted(os.sched_getaffinity(0))
+from timing import CORES, Reachlab, on_cores, spread
 
 
 @dataclass
@@ -64,10 +59,6 @@ WORKLOADS = {
 }
 
 
-def on_cores(count: int) -> list[str]:
-    return ["taskset", "--cpu-list", ",".join(map(str, CORES[:count]))]
-
-
 class Peer:
     """A peer's process. It sets up and warms up once, and then runs whenever it is asked."""
 
@@ -94,44 +85,14 @@ class Peer:
         return self.answer()
 
 
-def reachlab(folder: Path, threads: int, *arguments: str | Path) -> tuple[str, float, float]:
-    """Gives its log, its wall time and its peak memory in MB."""
-    command = [*on_cores(threads), "/usr/bin/time", "--format=%M", BINARY, "run", *arguments]
-    started = time.perf_counter()
-    log = subprocess.run(command, cwd=folder, stderr=subprocess.PIPE, text=True, check=True).stderr
-    return log, time.perf_counter() - started, int(log.split()[-1]) / 1000
-
-
-def ours(workload: str, folder: Path, threads: int, *settings: str) -> tuple[float, float]:
-    """A stage's time covers reading its inputs, and hashing and storing its result."""
-    if workload == "no-op":
-        log, wall_s, memory_mb = reachlab(folder, threads, "many.toml")
-        assert "many: 1000 cached" in log
-        return wall_s, memory_mb
-    stage = workload.replace("-", "_")
-    for listing in folder.glob(".reachlab/*/entries/*/*/entry.json"):
-        if json.loads(listing.read_text())["made_for"] == f"workloads/{stage}":
-            shutil.rmtree(listing.parent)
-    log, _, memory_mb = reachlab(folder, threads, EXPERIMENT, "--only", stage, *settings)
-    return float(re.findall(rf"{stage} ran in ([0-9.]+) s", log)[0]), memory_mb
-
-
-def spread(seconds: list[float]) -> dict[str, float]:
-    return {"median_s": statistics.median(seconds), "least_s": min(seconds), "most_s": max(seconds)}
-
-
 def compare(name: str, folder: Path, repeats: int) -> dict[str, object]:
-    workload = WORKLOADS[name]
-    if name == "no-op":
-        reachlab(folder, len(CORES), write_many_stages(folder / "many.toml", 1000))
-    else:
-        stages = [name.replace("-", "_"), *(["liquid_spikes"] if name == "liquid-state" else [])]
-        reachlab(folder, len(CORES), EXPERIMENT, *(f"--only={stage}" for stage in stages))
+    workload, ours = WORKLOADS[name], Reachlab(folder)
+    ours.prepare(name, *(["liquid_spikes"] if name == "liquid-state" else []))
     expected = workload.figures(Tables(folder))
     peers = [Peer(name, peer, folder) for peer in workload.peers]
-    own, theirs = [], []
+    our_runs, theirs = [], []
     for _ in range(repeats):
-        own.append(ours(name, folder, 1))
+        our_runs.append(ours.measure(name, 1))
         theirs.append({peer.name: peer.run() for peer in peers})
     for peer in peers:
         peer.process.communicate()
@@ -139,22 +100,22 @@ def compare(name: str, folder: Path, repeats: int) -> dict[str, object]:
             if not abs((found := theirs[-1][peer.name][figure]) - value) <= tolerance * abs(value):
                 sys.exit(f"{name}: {figure} is {value} for us and {found} for {peer.name}")
 
-    times = {peer: spread([own_run[peer]["seconds"] for own_run in theirs]) for peer in workload.peers}
-    fastest, own_times = min(times, key=lambda peer: times[peer]["median_s"]), spread([run[0] for run in own])
+    times = {peer: spread([turn[peer]["seconds"] for turn in theirs]) for peer in workload.peers}
+    fastest, our_times = min(times, key=lambda peer: times[peer]["median_s"]), spread([run[0] for run in our_runs])
     result: dict[str, object] = {
         "workload": name,
         "peer": fastest,
-        "ratio": times[fastest]["median_s"] / own_times["median_s"],
+        "ratio": times[fastest]["median_s"] / our_times["median_s"],
         "floor": workload.floor,
-        "reachlab": own_times | {"peak_mb": max(run[1] for run in own)},
+        "reachlab": our_times | {"peak_mb": max(run[1] for run in our_runs)},
         "peers": {peer: times[peer] | {"peak_mb": theirs[-1][peer]["peak_mb"]} for peer in times},
         "agreement": {figure: [value, theirs[-1][fastest][figure]] for figure, (value, _) in expected.items()},
     }
     if workload.is_simulation and len(CORES) > 1:
         # Learning makes each trial wait for the last, so threads are timed on trials that do not learn.
         apart = ["task.targets=8", "task.duration_s=2", "learn.dynamics=0"] if name == "reach-step" else []
-        settings = [f"--set=stages.reach_step.{own}" for own in apart]
-        pairs = [[ours(name, folder, threads, *settings)[0] for threads in (1, 2)] for _ in range(repeats)]
+        settings = [f"--set=stages.reach_step.{setting}" for setting in apart]
+        pairs = [[ours.measure(name, threads, *settings)[0] for threads in (1, 2)] for _ in range(repeats)]
         result["two_threads"] = statistics.median(one / two for one, two in pairs)
     return result
 

@@ -32,7 +32,7 @@ def write_trajectories(states: Array, dt_s: float) -> None:
         "trial": np.repeat(np.arange(1, trials + 1, dtype=np.int32), steps),
         "t_s": np.tile(np.arange(steps) * dt_s, trials),
     }
-    columns |= {name: own.ravel() for name, own in zip(["x", "y", "vx", "vy", "fx", "fy"], states, strict=True)}
+    columns |= {name: values.ravel() for name, values in zip(["x", "y", "vx", "vy", "fx", "fy"], states, strict=True)}
     pq.write_table(pa.table(columns), "peer.parquet", compression="snappy", use_dictionary=["trial", "t_s"])
 
 
@@ -45,6 +45,6 @@ def serve(run: Callable[[], Mapping[str, float]], warm_up: Callable[[], object] 
         figures = {name: float(value) for name, value in run().items()}
         seconds = time.perf_counter() - started
         # Our own ru_maxrss starts from that of the process that started us.
-        own_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-        peak_kb = max(own_kb, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+        process_kb = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+        peak_kb = max(process_kb, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
         print(json.dumps({"seconds": seconds, "peak_mb": peak_kb / 1000} | figures), flush=True)

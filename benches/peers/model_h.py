@@ -46,9 +46,9 @@ class Network:
             depths[receiver] = max(depths[receiver], depths[parent] + 1)
         self.levels = []
         for depth in range(1, depths.max() + 1):
-            own = np.flatnonzero(depths[self.first :] == depth)
-            heard = self.first + np.flatnonzero(self.dense[own, self.first :].any(axis=0))
-            self.levels.append((own, heard, self.dense[np.ix_(own, heard)]))
+            neurons = np.flatnonzero(depths[self.first :] == depth)
+            heard = self.first + np.flatnonzero(self.dense[neurons, self.first :].any(axis=0))
+            self.levels.append((neurons, heard, self.dense[np.ix_(neurons, heard)]))
 
         outputs = codes[codes.layer == "output"].to_dict("records")
         self.worths, self.offsets = np.zeros((len(outputs), len(units)), np.float32), np.zeros((len(outputs), 1))
@@ -81,8 +81,8 @@ class Network:
         else:
             thresholds -= self.biases[:, None]
             thresholds -= self.dense[:, : self.first] @ self.activity[: self.first]
-            for own, heard, weights in self.levels:
-                self.activity[self.first + own] = weights @ self.activity[heard] > thresholds[own]
+            for neurons, heard, weights in self.levels:
+                self.activity[self.first + neurons] = weights @ self.activity[heard] > thresholds[neurons]
         return np.asarray(self.offsets + self.steps * (self.worths[:, self.first :] @ self.activity[self.first :]))
 
 

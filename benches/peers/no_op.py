@@ -50,7 +50,7 @@ else:
             stages[f"{name}{i}"] = {"cmd": command, "deps": deps, "outs": [{out: {"cache": False}}]}
             locked[f"{name}{i}"] = {
                 "cmd": command,
-                "deps": [{"path": own} | content for own in deps],
+                "deps": [{"path": path} | content for path in deps],
                 "outs": [{"path": out} | content],
             }
     call("init", "--no-scm")

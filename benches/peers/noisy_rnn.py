@@ -24,7 +24,7 @@ def frozen_noise(signal: Array) -> Array:
 
 jitters = np.sqrt(NOISE) * generator.standard_normal((STEPS, NEURONS, TRIALS))
 signals = amplitudes * (1 + np.cos(preferred - directions)), 10.0 * (1 + slopes * postures)
-inputs = tuple(jnp.asarray(own, jnp.float32) for own in (*map(frozen_noise, signals), jitters))
+inputs = tuple(jnp.asarray(series, jnp.float32) for series in (*map(frozen_noise, signals), jitters))
 start = np.r_[0.1 * generator.standard_normal(NEURONS * (NEURONS + 1)), 0.5, 0.5]
 
 
@@ -39,10 +39,10 @@ def sent(h: Any) -> tuple[Any, Any]:
 def cost(flat: Any, inputs: Any) -> Any:
     weights, biases = flat[: NEURONS**2].reshape(NEURONS, NEURONS), flat[NEURONS**2 : -2, None]
 
-    def step(h: Any, own: Any) -> tuple[Any, None]:
+    def step(h: Any, given: Any) -> tuple[Any, None]:
         output, variance = sent(h)
-        noise = jnp.sqrt(weights**2 @ variance) * own[2]
-        return flat[-2] * own[0] + flat[-1] * own[1] + biases + weights @ output + noise, None
+        noise = jnp.sqrt(weights**2 @ variance) * given[2]
+        return flat[-2] * given[0] + flat[-1] * given[1] + biases + weights @ output + noise, None
 
     rest, _ = jax.lax.scan(lambda h, _: (biases + weights @ sent(h)[0], None), jnp.zeros((NEURONS, 1)), length=15)
     outputs = sent(jax.lax.scan(step, jnp.broadcast_to(rest, (NEURONS, TRIALS)), inputs)[0])[0]

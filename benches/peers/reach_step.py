@@ -49,18 +49,21 @@ with nengo.Network(seed=1) as model:
     # All constant input is folded into the biases.
     for population in POPULATIONS.values():
         population.biases = population.biases - population.encoders @ (population.centres / population.scales)
-    ensembles = {group: own.ensemble(eval_points=np.zeros((1, len(own.scales)))) for group, own in POPULATIONS.items()}
-    outputs = {group: nengo.Node(size_in=len(own.decoders)) for group, own in POPULATIONS.items()}
+    ensembles = {
+        group: population.ensemble(eval_points=np.zeros((1, len(population.scales))))
+        for group, population in POPULATIONS.items()
+    }
+    outputs = {group: nengo.Node(size_in=len(population.decoders)) for group, population in POPULATIONS.items()}
     decoding = {
         group: nengo.Connection(
             ensembles[group],
             outputs[group],
-            function=np.zeros((1, len(own.decoders))),
-            eval_points=np.zeros((1, len(own.scales))),
-            solver=nengo.solvers.NoSolver(own.decoders.T),
+            function=np.zeros((1, len(population.decoders))),
+            eval_points=np.zeros((1, len(population.scales))),
+            solver=nengo.solvers.NoSolver(population.decoders.T),
             synapse=0.005,
         )
-        for group, own in POPULATIONS.items()
+        for group, population in POPULATIONS.items()
     }
     senses = nengo.Node(size_in=10)
     outputs["senses"], outputs["goal"] = senses, nengo.Node(lambda t: [0.4 * (t > SETTLING_S), 0.0])
