@@ -42,10 +42,14 @@ pub fn repository(path: &str) -> PathBuf {
 pub fn can_run(test: &str, needs: &str, is_there: bool) -> bool {
     assert!(is_there || std::env::var_os("REACHLAB_ALL_TESTS").is_none(), "{test} needs {needs}");
     if !is_there {
-        // Written past the test harness, which would hide it.
-        std::io::stderr().write_all(format!("SKIPPED {test}: it needs {needs}\n").as_bytes()).unwrap();
+        say_skipped(test, needs);
     }
     is_there
+}
+
+/// Written past the test harness, which would hide it.
+fn say_skipped(test: &str, needs: &str) {
+    std::io::stderr().write_all(format!("SKIPPED {test}: it needs {needs}\n").as_bytes()).unwrap();
 }
 
 pub fn succeeds(program: &str, arguments: &[&str]) -> bool {
@@ -235,9 +239,14 @@ pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
     files
 }
 
-/// A file of the real data sets, which their licences keep out of this repository.
+/// A file of the real data sets, which their licences keep out of this repository. Nobody
+/// can install them, so even CI may go without; but a folder that is named must be there.
 pub fn real_data(test: &str, relative: &str) -> Option<String> {
-    let folder = std::env::var("REACHLAB_DATA").ok().filter(|folder| Path::new(folder).is_dir());
-    can_run(test, "REACHLAB_DATA, the folder of real data sets", folder.is_some())
-        .then(|| format!("{}/{relative}", folder.unwrap()))
+    let Some(folder) = std::env::var_os("REACHLAB_DATA").filter(|folder| !folder.is_empty()) else {
+        say_skipped(test, "REACHLAB_DATA, the folder of real data sets");
+        return None;
+    };
+    let folder = std::path::absolute(folder).unwrap();
+    assert!(folder.is_dir(), "REACHLAB_DATA is {}, which is not a folder", folder.display());
+    Some(format!("{}/{relative}", folder.display()))
 }
