@@ -18,7 +18,7 @@ pub fn fingerprints(read: Read, lock: &str) -> Result<BTreeMap<String, String>, 
     let node = |module: &[String]| format!("crate::{}", module.join("::"));
     let mut links: BTreeMap<String, BTreeSet<String>> =
         crates.iter().map(|(id, needs)| (id.clone(), needs.clone())).collect();
-    let own_crates = crates.iter().find(|(id, _)| id.starts_with("reachlab ")).map(|(_, needs)| needs);
+    let direct_crates = crates.iter().find(|(id, _)| id.starts_with("reachlab ")).map(|(_, needs)| needs);
     for (module, (scanned, _)) in &modules {
         for path in scanned.paths.iter().flat_map(|path| spellings(path, scanned)) {
             let named_crate = |id: &&String| id.replace('-', "_").starts_with(&format!("{} ", path[0]));
@@ -26,10 +26,10 @@ pub fn fingerprints(read: Read, lock: &str) -> Result<BTreeMap<String, String>, 
             links
                 .entry(node(module))
                 .or_default()
-                .extend(target.or(own_crates.into_iter().flatten().find(named_crate).cloned()));
+                .extend(target.or(direct_crates.into_iter().flatten().find(named_crate).cloned()));
         }
         // A method is called without naming its file, so an `impl` belongs to its type's module.
-        for (own, of_trait) in scanned.impls.iter().filter(|(own, _)| !scanned.declared.contains(own)) {
+        for (of_type, of_trait) in scanned.impls.iter().filter(|(of_type, _)| !scanned.declared.contains(of_type)) {
             let homes = |name: &String| {
                 modules
                     .iter()
@@ -37,14 +37,14 @@ pub fn fingerprints(read: Read, lock: &str) -> Result<BTreeMap<String, String>, 
                     .map(|(home, _)| home)
                     .collect::<Vec<_>>()
             };
-            let homes = Some(homes(own)).filter(|homes| !homes.is_empty()).or(of_trait.as_ref().map(homes));
+            let homes = Some(homes(of_type)).filter(|homes| !homes.is_empty()).or(of_trait.as_ref().map(homes));
             for home in homes.into_iter().flatten() {
                 links.entry(node(home)).or_default().insert(node(module));
             }
         }
     }
 
-    let own_hashes: BTreeMap<String, &blake3::Hash> =
+    let module_hashes: BTreeMap<String, &blake3::Hash> =
         modules.iter().map(|(module, (_, hash))| (node(module), hash)).collect();
     let fingerprint = |module: &ItemPath| {
         let (mut reached, mut pending) = (BTreeSet::new(), vec![node(module)]);
@@ -53,8 +53,10 @@ pub fn fingerprints(read: Read, lock: &str) -> Result<BTreeMap<String, String>, 
                 pending.extend(links.get(&next).into_iter().flatten().cloned());
             }
         }
-        let lines: Vec<String> =
-            reached.iter().map(|name| format!("{name} {:?}", own_hashes.get(name).map(|hash| hash.to_hex()))).collect();
+        let lines: Vec<String> = reached
+            .iter()
+            .map(|name| format!("{name} {:?}", module_hashes.get(name).map(|hash| hash.to_hex())))
+            .collect();
         (module.join("::"), blake3::hash(lines.join("\n").as_bytes()).to_hex()[..32].to_owned())
     };
     Ok(modules.keys().map(fingerprint).collect())

@@ -27,7 +27,7 @@ pub fn scan(source: &str) -> Result<Scanned, syn::Error> {
     let file: syn::File = syn::parse_str(source)?;
     let mut tokens = TokenStream::new();
     for item in &file.items {
-        let (own, is_test) = without_docs(quote::ToTokens::to_token_stream(item));
+        let (code, is_test) = without_docs(quote::ToTokens::to_token_stream(item));
         match item {
             _ if is_test => continue,
             Item::Mod(module) if module.content.is_none() => {
@@ -36,7 +36,7 @@ pub fn scan(source: &str) -> Result<Scanned, syn::Error> {
             }
             _ => syn::visit::Visit::visit_item(&mut scanned, item),
         }
-        tokens.extend(own);
+        tokens.extend(code);
     }
     scanned.code = tokens.to_string();
     scanned.find_paths(tokens);
@@ -52,8 +52,9 @@ impl<'a> syn::visit::Visit<'a> for Scanned {
             | Item::Enum(syn::ItemEnum { ident, .. })
             | Item::Trait(syn::ItemTrait { ident, .. }) => self.declared.push(ident.to_string()),
             Item::Impl(item) => {
-                let own = if let syn::Type::Path(own) = &*item.self_ty { last(&own.path) } else { None };
-                self.impls.push((own.unwrap_or_default(), item.trait_.as_ref().and_then(|(_, path, _)| last(path))));
+                let of_type = if let syn::Type::Path(named) = &*item.self_ty { last(&named.path) } else { None };
+                self.impls
+                    .push((of_type.unwrap_or_default(), item.trait_.as_ref().and_then(|(_, path, _)| last(path))));
             }
             _ => {}
         }

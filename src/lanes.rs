@@ -103,7 +103,7 @@ impl Wide {
     /// 1 where this is the greater, and 0 elsewhere.
     #[inline(always)]
     pub fn above(self, other: impl Into<Self>) -> Self {
-        self.zip(other.into(), |own, other| if own > other { 1.0 } else { 0.0 })
+        self.zip(other.into(), |value, threshold| if value > threshold { 1.0 } else { 0.0 })
     }
 
     /// The logarithm of a positive, normal number, from the series of 2 artanh((m − 1)/(m + 1)).
@@ -263,8 +263,8 @@ mod tests {
     fn normal_draws_have_the_right_moments_and_tails() {
         let mut noise = Noise::from_one(Stream::new(1, "test"));
         let draws: Vec<f64> =
-            (0..12_500).flat_map(|_| noise.normal_pair()).flat_map(|own| own.0).map(f64::from).collect();
-        let pairs = || draws.chunks(2 * LANES).flat_map(|own| own.iter().zip(&own[LANES..]));
+            (0..12_500).flat_map(|_| noise.normal_pair()).flat_map(|draw| draw.0).map(f64::from).collect();
+        let pairs = || draws.chunks(2 * LANES).flat_map(|pair| pair.iter().zip(&pair[LANES..]));
         assert!(pairs().map(|(a, b)| a * b).sum::<f64>().abs() < 0.009 * 200_000.0);
         assert!((pairs().map(|(a, b)| (a * b).powi(2)).sum::<f64>() / 200_000.0 - 1.0).abs() < 0.025);
         let average = |of: fn(f64) -> f64| draws.iter().map(|&x| of(x)).sum::<f64>() / draws.len() as f64;

@@ -78,8 +78,8 @@ impl Classes {
         let likelihoods: Vec<Vec<f64>> =
             subjects.par_iter().map(|(_, subject)| self.log_likelihoods(subject)).collect();
         let score = |temperature: f64| {
-            let truth = |((lesion, _), own): (&(usize, Subject), &Vec<f64>)| {
-                self.posterior(own, temperature)[self.of_lesion[*lesion]]
+            let truth = |((lesion, _), log_likelihoods): (&(usize, Subject), &Vec<f64>)| {
+                self.posterior(log_likelihoods, temperature)[self.of_lesion[*lesion]]
             };
             // The floor keeps one freak subject from flattening every answer.
             subjects.iter().zip(&likelihoods).map(|pair| libm::log(truth(pair) + 1e-6)).sum::<f64>()
@@ -87,8 +87,8 @@ impl Classes {
         let scored =
             (0..=24).map(|step| libm::exp2(f64::from(step) / 3.0)).map(|temperature| (score(temperature), temperature));
         let temperature = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1);
-        let misfit = |((_, subject), own): (&(usize, Subject), &Vec<f64>)| {
-            self.misfit(subject, highest(&self.posterior(own, temperature)))
+        let misfit = |((_, subject), log_likelihoods): (&(usize, Subject), &Vec<f64>)| {
+            self.misfit(subject, highest(&self.posterior(log_likelihoods, temperature)))
         };
         Calibration {
             temperature,
@@ -121,14 +121,17 @@ impl Classes {
     }
 
     fn log_likelihoods(&self, subject: &Subject) -> Vec<f64> {
-        let of_class =
-            |profile: &Profile| profile.iter().zip(subject).map(|(spread, own)| spread.log_likelihood(own)).sum();
+        let of_class = |profile: &Profile| {
+            profile.iter().zip(subject).map(|(spread, signatures)| spread.log_likelihood(signatures)).sum()
+        };
         self.profiles.iter().map(of_class).collect()
     }
 
     fn posterior(&self, log_likelihoods: &[f64], temperature: f64) -> Vec<f64> {
         let top = log_likelihoods[highest(log_likelihoods)];
-        let weight = |(class, own): (usize, &f64)| self.prior(class) * libm::exp((own - top) / temperature);
+        let weight = |(class, log_likelihood): (usize, &f64)| {
+            self.prior(class) * libm::exp((log_likelihood - top) / temperature)
+        };
         let weights: Vec<f64> = log_likelihoods.iter().enumerate().map(weight).collect();
         let total: f64 = weights.iter().sum();
         weights.into_iter().map(|weight| weight / total).collect()
@@ -137,11 +140,13 @@ impl Classes {
     /// Grows when the subject's means are off, and when its scatter is too wide or too narrow.
     fn misfit(&self, subject: &Subject, class: usize) -> f64 {
         let mut terms = Vec::new();
-        for (spread, own) in self.profiles[class].iter().zip(subject).filter(|(_, own)| !own.is_empty()) {
-            let scores: Vec<Signature> = own.iter().map(|signature| spread.scores(signature)).collect();
+        for (spread, signatures) in
+            self.profiles[class].iter().zip(subject).filter(|(_, signatures)| !signatures.is_empty())
+        {
+            let scores: Vec<Signature> = signatures.iter().map(|signature| spread.scores(signature)).collect();
             for k in 0..FEATURES {
                 let [sum, squares] = [1, 2].map(|power| scores.iter().map(|z| z[k].powi(power)).sum::<f64>());
-                let n = own.len() as f64;
+                let n = signatures.len() as f64;
                 terms.push(libm::log1p(sum * sum / n) + libm::log(squares / n + 0.05).abs());
             }
         }
@@ -176,7 +181,7 @@ mod tests {
         let (calibration, fresh) = (classes.calibrate(&draw(500)), draw(2000));
         let findings: Vec<Finding> = fresh.iter().map(|(_, subject)| classes.infer(subject, &calibration)).collect();
         let share = |test: &dyn Fn(usize, &Finding) -> f64| {
-            fresh.iter().zip(&findings).map(|(own, found)| test(own.0, found)).sum::<f64>() / 2000.0
+            fresh.iter().zip(&findings).map(|((lesion, _), found)| test(*lesion, found)).sum::<f64>() / 2000.0
         };
         let (claimed, right) = (
             share(&|_, found| found.posterior[found.best]),

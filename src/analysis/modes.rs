@@ -58,7 +58,7 @@ mod tests {
             let values: Vec<f64> =
                 (0..2000).map(|i| apart * f64::from(i % 2) + generator.sample::<f64, _>(StandardNormal)).collect();
             let curve = density(&values, bandwidth(&values));
-            let heights: Vec<f64> = curve.iter().map(|own| own[1]).collect();
+            let heights: Vec<f64> = curve.iter().map(|&[_, height]| height).collect();
             assert!((heights.iter().sum::<f64>() * (curve[1][0] - curve[0][0]) - 1.0).abs() < 1e-3);
             assert_eq!(peaks(&heights, 0.1), modes);
         }

@@ -66,15 +66,16 @@ mod tests {
     /// Twelve directions with a neuron of each slope, whose tuning turns and whose readout is skewed as given.
     fn population(shift_deg: f64, gain: f64, skew_deg: f64) -> (Vec<Curves>, Vec<[f64; 2]>) {
         let neuron = |i: i32| {
-            let (own_deg, slope) = (30.0 * f64::from(i / 2), f64::from(1 - 2 * (i % 2)));
+            let (preferred_deg, slope) = (30.0 * f64::from(i / 2), f64::from(1 - 2 * (i % 2)));
             let curve = |x: f64| {
                 (0..48)
                     .map(|k| {
-                        (1.0 + gain * slope * x) * (1.0 + unit(7.5 * f64::from(k) - own_deg + x * shift_deg / 2.0)[0])
+                        (1.0 + gain * slope * x)
+                            * (1.0 + unit(7.5 * f64::from(k) - preferred_deg + x * shift_deg / 2.0)[0])
                     })
                     .collect()
             };
-            ([-1.0, 0.0, 1.0].map(curve), unit(own_deg + slope * skew_deg))
+            ([-1.0, 0.0, 1.0].map(curve), unit(preferred_deg + slope * skew_deg))
         };
         (0..24).map(neuron).unzip()
     }
@@ -92,8 +93,10 @@ mod tests {
                 (population(shift_deg, gain, skew_deg), Fitter::new(48).unwrap());
             neurons.push([0, 1, 2].map(|_| vec![0.0; 48]));
             readout.push([1.0, 0.0]);
-            let found =
-                [mean_present(neurons.iter().map(|own| fitter.shift_deg(own))), projection_deg(&neurons, &readout)];
+            let found = [
+                mean_present(neurons.iter().map(|curves| fitter.shift_deg(curves))),
+                projection_deg(&neurons, &readout),
+            ];
             assert!((found[0] - expected[0]).abs() < 1e-9 && (found[1] - expected[1]).abs() < 1e-9, "{found:?}");
             assert!(fitter.shift_deg(&neurons[24]).is_nan() && fitter.off_cosine(&neurons[0][0]) < 1e-12);
         }

@@ -21,8 +21,8 @@ impl Study<'_> {
         let mut drawn = vec![0.0; trials];
         let [a, b] = self.groups.map(|group| {
             let mut subject = |_| {
-                let own = &group[generator.random_range(0..group.len() as u32) as usize];
-                drawn.fill_with(|| own[generator.random_range(0..own.len() as u32) as usize]);
+                let measured = &group[generator.random_range(0..group.len() as u32) as usize];
+                drawn.fill_with(|| measured[generator.random_range(0..measured.len() as u32) as usize]);
                 (self.statistic)(&drawn) + self.between_subject_sd * generator.sample::<f64, _>(StandardNormal)
             };
             Summary::of(&(0..subjects).map(&mut subject).collect::<Vec<_>>())

@@ -25,14 +25,14 @@ impl Record {
 
     /// The record of this experiment file, or else of another file with the same name.
     pub fn latest(cache: &Cache, experiment: &Experiment) -> Self {
-        let own = locate(cache, experiment).and_then(|(path, _)| Self::read(&path));
+        let of_this_file = locate(cache, experiment).and_then(|(path, _)| Self::read(&path));
         let namesakes = || {
             sorted_children(&cache.records_folder().join(&experiment.name))
                 .ok()?
                 .iter()
                 .find_map(|path| Self::read(path))
         };
-        own.or_else(namesakes).unwrap_or_default()
+        of_this_file.or_else(namesakes).unwrap_or_default()
     }
 
     pub fn write(cache: &Cache, experiment: &Experiment, keys: BTreeMap<String, String>) -> Result<(), String> {

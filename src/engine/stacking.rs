@@ -35,8 +35,8 @@ pub fn visit_stack(
     for &(instance, entry) in parts {
         let Some(stored) = entry.table(table) else { continue };
         entry.visit_table(stored, &mut |part| {
-            let own = [(instance, part.rows())];
-            let part = with_axes(experiment, part, &own, axes)?;
+            let origin = [(instance, part.rows())];
+            let part = with_axes(experiment, part, &origin, axes)?;
             let (is_first, columns) = (first_columns.is_none(), part.take(&[]));
             differ |= *first_columns.get_or_insert_with(|| columns.clone()) != columns;
             if differ { Ok(()) } else { visit(&part, is_first) }
@@ -63,17 +63,17 @@ fn with_axes(
         let axis = &experiment.axes[index];
         let choices = instances.iter().flat_map(|&(instance, rows)| {
             let point = &experiment.instances[instance].point;
-            std::iter::repeat_n(point.iter().find(|(own, _)| *own == index).map(|&(_, choice)| choice), rows)
+            std::iter::repeat_n(point.iter().find(|(swept, _)| *swept == index).map(|&(_, choice)| choice), rows)
         });
         let values = axis_values(axis);
         let cells = choices.map(|choice| choice.map_or(Cell::Null, |choice| values.cell(choice)));
         let column = values.with_values(Values::collect(values.values.kind(), cells));
         let is_shared = axes.iter().any(|&other| other != index && experiment.axes[other].key == axis.key);
-        let same = |own: &Column| {
-            own.cells().zip(column.cells()).all(|(a, b)| a == b || a.compare(b).is_some_and(|order| order.is_eq()))
+        let same = |existing: &Column| {
+            existing.cells().zip(column.cells()).all(|(a, b)| a == b || a.compare(b).is_some_and(|order| order.is_eq()))
         };
         match stacked.find(&axis.key) {
-            Some(own) if !is_shared && same(own) => {}
+            Some(existing) if !is_shared && same(existing) => {}
             None if !is_shared => added.push(column),
             _ => added.push(column.renamed(&axis.full_name)),
         }

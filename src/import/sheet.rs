@@ -68,14 +68,14 @@ pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
     let shown: Vec<Option<Decimal>> = columns.par_iter().map(decimal_shown).collect();
     let mut marks = shown.iter().flatten();
     let of_file = marks.next().filter(|&first| marks.all(|mark| mark == first)).copied();
-    let convert = |(mut column, own): (Column, Option<Decimal>)| {
+    let convert = |(mut column, of_column): (Column, Option<Decimal>)| {
         if !options.missing.is_empty() {
             let kept = column.cells().map(|cell| {
                 if options.missing.iter().any(|word| cell == Cell::Text(word)) { Cell::Null } else { cell }
             });
             column = column.with_values(Values::collect(Type::Text, kept));
         }
-        let (values, warning) = typed(&column, options.decimal.or(own).or(of_file), &lines)?;
+        let (values, warning) = typed(&column, options.decimal.or(of_column).or(of_file), &lines)?;
         let unit = if column.unit.is_empty() {
             unit_of_name(&column.name.to_lowercase().replace(' ', "_"))
         } else {

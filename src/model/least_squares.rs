@@ -68,15 +68,15 @@ impl<T: Real> LeastSquares<T> {
         for some in rows.chunks(ROWS_AT_ONCE) {
             let panel = |p: usize| {
                 let (mut panel, mut is_used) = (vec![Lanes::<T>::default(); some.len()], [0u8; ROWS_AT_ONCE]);
-                for ((own, is_used), row) in panel.iter_mut().zip(&mut is_used).zip(some) {
-                    for (own, &value) in own.iter_mut().zip(&row[p * LANES..]) {
-                        (*own, *is_used) = (value.into(), *is_used | u8::from(value != 0.0));
+                for ((lanes_of_row, is_used), row) in panel.iter_mut().zip(&mut is_used).zip(some) {
+                    for (lane, &value) in lanes_of_row.iter_mut().zip(&row[p * LANES..]) {
+                        (*lane, *is_used) = (value.into(), *is_used | u8::from(value != 0.0));
                     }
                 }
                 (panel, is_used)
             };
             let panels: Vec<(Panel<T>, _)> = (0..self.tiles.len()).into_par_iter().map(panel).collect();
-            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, (own, is_used))| {
+            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, (panel, is_used))| {
                 let used: Vec<u8> = (0..=u8::MAX).filter(|&row| is_used[usize::from(row)] > 0).collect();
                 for (tile, (other, is_used)) in tiles.iter_mut().zip(&panels) {
                     let (mut shared, mut count) = ([0u8; ROWS_AT_ONCE], 0);
@@ -84,7 +84,7 @@ impl<T: Real> LeastSquares<T> {
                         shared[count % ROWS_AT_ONCE] = row;
                         count += usize::from(is_used[usize::from(row)]);
                     }
-                    add_products(tile, shared[..count].iter().map(|&row| (&own[row as usize], &other[row as usize])));
+                    add_products(tile, shared[..count].iter().map(|&row| (&panel[row as usize], &other[row as usize])));
                 }
             });
         }
@@ -98,29 +98,29 @@ impl<T: Real> LeastSquares<T> {
         let mut factor: Vec<Panel<T>> = (1..=self.tiles.len()).map(|p| Vec::with_capacity(p * LANES)).collect();
         let mut pivots: Vec<f64> = Vec::new();
         for q in 0..self.features.div_ceil(LANES) {
-            let (own, below) = factor[q..].split_first_mut()?;
+            let (pivotal, below) = factor[q..].split_first_mut()?;
             let (first, width) = (q * LANES, LANES.min(self.features - q * LANES));
             let remainder = |p: usize, panel: &[Lanes<T>], diagonal: &[Lanes<T>]| {
                 let mut tile = self.tiles[p][q].map(|column| lanes(|i| -column[i]));
                 add_products(&mut tile, panel.iter().zip(&diagonal[..first]));
                 tile
             };
-            for (j, mut negated) in remainder(q, own, own).into_iter().enumerate().take(width) {
+            for (j, mut negated) in remainder(q, pivotal, pivotal).into_iter().enumerate().take(width) {
                 negated[j] = negated[j] + T::of(-ridge * self.rows as f64);
-                let column = eliminated(negated, &own[first..], &own[first..], j);
+                let column = eliminated(negated, &pivotal[first..], &pivotal[first..], j);
                 let pivot =
                     Some(column[j].into()).filter(|&pivot: &f64| pivot > 1e-13 * self.tiles[q][q][j][j].into())?;
                 pivots.push(pivot);
-                own.push(lanes(|i| column[i] / T::of(pivot.sqrt())));
+                pivotal.push(lanes(|i| column[i] / T::of(pivot.sqrt())));
             }
             below.par_iter_mut().zip(q + 1..self.tiles.len()).for_each(|(panel, p)| {
-                let tile = remainder(p, panel, own);
+                let tile = remainder(p, panel, pivotal);
                 widest(
                     #[inline(always)]
                     || {
                         for (j, &negated) in tile[..width].iter().enumerate() {
                             let (column, root) =
-                                (eliminated(negated, &panel[first..], &own[first..], j), own[first + j][j]);
+                                (eliminated(negated, &panel[first..], &pivotal[first..], j), pivotal[first + j][j]);
                             panel.push(lanes(|i| column[i] / root));
                         }
                     },
@@ -133,10 +133,10 @@ impl<T: Real> LeastSquares<T> {
             .collect();
         for row in (0..self.features).rev() {
             let earlier: Vec<f64> = (0..row).map(|column| entry(row, column)).collect();
-            for own in &mut weights {
-                own[row] /= entry(row, row);
-                let solved = own[row];
-                own.iter_mut().zip(&earlier).for_each(|(value, entry)| *value -= entry * solved);
+            for solution in &mut weights {
+                solution[row] /= entry(row, row);
+                let solved = solution[row];
+                solution.iter_mut().zip(&earlier).for_each(|(value, entry)| *value -= entry * solved);
             }
         }
         let pivot_ratio =
@@ -148,8 +148,8 @@ impl<T: Real> LeastSquares<T> {
 /// Column j of a tile, from its negative, less what the tile's earlier columns account for.
 #[inline(always)]
 fn eliminated<T: Real>(mut negated: Lanes<T>, earlier: &[Lanes<T>], diagonal: &[Lanes<T>], j: usize) -> Lanes<T> {
-    for (own, of_diagonal) in earlier.iter().zip(diagonal).take(j) {
-        negated = lanes(|i| own[i].mul_add(of_diagonal[j], negated[i]));
+    for (column, of_diagonal) in earlier.iter().zip(diagonal).take(j) {
+        negated = lanes(|i| column[i].mul_add(of_diagonal[j], negated[i]));
         keep_lanes();
     }
     lanes(|i| -negated[i])
@@ -178,7 +178,7 @@ fn add_side_by_side<'a, T: Real + 'a, const SIDE: usize>(
     tile: &mut Tile<T>,
     rows: impl Iterator<Item = (&'a Lanes<T>, &'a Lanes<T>)> + Clone,
 ) {
-    for (part, own) in tile.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+    for (part, strip) in tile.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
         let mut sums = [Lanes::<T>::default(); SIDE];
         for (a, b) in rows.clone() {
             let b = &b.as_chunks::<SIDE>().0[part];
@@ -188,7 +188,7 @@ fn add_side_by_side<'a, T: Real + 'a, const SIDE: usize>(
             keep_lanes();
         }
         for j in 0..SIDE {
-            own[j] = lanes(|i| own[j][i] + sums[j][i]);
+            strip[j] = lanes(|i| strip[j][i] + sums[j][i]);
         }
     }
 }

@@ -231,7 +231,7 @@ impl Layer<'_> {
 
     /// The rows of each series with its colour, entered in the legend.
     fn series(&mut self) -> Result<Vec<(String, Vec<usize>)>, String> {
-        let mut own = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
+        let mut uncoloured = self.split(&(0..self.data.rows()).collect::<Vec<_>>(), "series")?;
         let (taken, count) = (self.panel.legend.len(), self.every_series.len());
         let mut coloured = Vec::new();
         for (index, &cell) in self.every_series.iter().enumerate() {
@@ -248,8 +248,8 @@ impl Layer<'_> {
                 .or(known.clone())
                 .unwrap_or_else(|| series(taken + index, taken + count));
             self.panel.legend.extend(name.filter(|_| known.is_none()).map(|name| (name, colour.clone())));
-            if let Some(place) = own.iter().position(|rows| self.data.cell("series", rows[0]) == cell) {
-                coloured.push((colour, own.remove(place)));
+            if let Some(place) = uncoloured.iter().position(|rows| self.data.cell("series", rows[0]) == cell) {
+                coloured.push((colour, uncoloured.remove(place)));
             }
         }
         Ok(coloured)

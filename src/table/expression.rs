@@ -119,7 +119,7 @@ fn call(name: &str, arguments: &[Column], rows: usize) -> Result<Values, String>
         "concat" => {
             let piece = |cell: Cell| (cell != Cell::Null).then(|| cell.to_string());
             let texts: Vec<Option<String>> =
-                (0..rows).map(|row| arguments.iter().map(|own| piece(own.cell(row))).collect()).collect();
+                (0..rows).map(|row| arguments.iter().map(|argument| piece(argument.cell(row))).collect()).collect();
             Values::collect(Type::Text, texts.iter().map(|text| text.as_ref().into()))
         }
         "coalesce" => {
@@ -130,7 +130,7 @@ fn call(name: &str, arguments: &[Column], rows: usize) -> Result<Values, String>
             let choose = |row| match a.cell(row) {
                 Cell::Null => Cell::Null,
                 condition => {
-                    arguments.get(if condition.is_true() { 1 } else { 2 }).map_or(Cell::Null, |own| own.cell(row))
+                    arguments.get(if condition.is_true() { 1 } else { 2 }).map_or(Cell::Null, |branch| branch.cell(row))
                 }
             };
             Values::collect(common(&arguments[1], b)?, (0..rows).map(choose))
@@ -226,13 +226,14 @@ fn tokenise(text: &str) -> Result<Tokens, String> {
 fn parse_from(tokens: &mut Tokens, level: usize) -> Result<Expression, String> {
     let mut left = parse_operand(tokens)?;
     while let Some(&(Token::Symbol(symbol), _)) = tokens.last() {
-        let Some(own) = LEVELS.iter().position(|operators| operators.contains(&symbol)).filter(|&own| own >= level)
+        let Some(binding) =
+            LEVELS.iter().position(|operators| operators.contains(&symbol)).filter(|&binding| binding >= level)
         else {
             break;
         };
         let at = tokens.pop().map_or(0, |(_, at)| at);
         left = if symbol != "in" {
-            Expression::Call(symbol, vec![left, parse_from(tokens, if symbol == "^" { own } else { own + 1 })?])
+            Expression::Call(symbol, vec![left, parse_from(tokens, if symbol == "^" { binding } else { binding + 1 })?])
         } else if eat(tokens, "(") && matches!(left, Expression::Column(_)) {
             let tests =
                 parse_list(tokens, at)?.into_iter().map(|item| Expression::Call("==", vec![left.clone(), item]));

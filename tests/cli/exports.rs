@@ -28,9 +28,9 @@ fn old_exports_go_and_the_users_files_stay() {
     let lab = Lab::with(BASIC);
     lab.write("reports/index.html", "my own page");
     lab.run("");
-    let own =
+    let users_files =
         ["reports/e/notes.txt", "reports/e/tables/reaches/mine.parquet", "reports/e/tables/reaches/trials.parquet"];
-    own.iter().for_each(|path| lab.write(path, "mine"));
+    users_files.iter().for_each(|path| lab.write(path, "mine"));
     lab.write("e.toml", BASIC.split("[stages.reaches]").next().unwrap());
     lab.run("").says("was edited, so it stays");
     assert!(
@@ -40,7 +40,7 @@ fn old_exports_go_and_the_users_files_stay() {
 
     lab.write("e.toml", BASIC);
     lab.call("run e.toml").exits(1).says("trials.parquet is in the way");
-    assert!(own.iter().all(|path| lab.read(path) == "mine"));
+    assert!(users_files.iter().all(|path| lab.read(path) == "mine"));
     assert_eq!(lab.read("reports/index.html"), "my own page");
 }
 

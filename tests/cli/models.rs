@@ -138,7 +138,8 @@ pub fn assert_every_parameter_matters(lab: &Lab, stages: &[&str], exempt: &[&str
     for name in stages {
         let base = result(name, "");
         let rules = schema["properties"]["stages"]["additionalProperties"]["allOf"].as_array().unwrap();
-        let own = &rules.iter().find(|rule| rule["if"]["properties"]["kind"]["const"] == base["kind"]).unwrap()["then"];
+        let of_kind =
+            &rules.iter().find(|rule| rule["if"]["properties"]["kind"]["const"] == base["kind"]).unwrap()["then"];
         let mut pending = vec![(format!("stages.{name}"), base["settings"].clone())];
         while let Some((path, value)) = pending.pop() {
             let nudged = match &value {
@@ -155,7 +156,7 @@ pub fn assert_every_parameter_matters(lab: &Lab, stages: &[&str], exempt: &[&str
                     number.as_i64().map_or(json!(number.as_f64().unwrap() * 1.3 + 0.001), |whole| json!(whole + 1))
                 }
                 Value::Bool(flag) => json!(!flag),
-                Value::String(_) => match other_choice(own, path.rsplit('.').next().unwrap(), &value) {
+                Value::String(_) => match other_choice(of_kind, path.rsplit('.').next().unwrap(), &value) {
                     Some(choice) => choice,
                     None => continue,
                 },
@@ -181,13 +182,13 @@ pub fn assert_every_parameter_matters(lab: &Lab, stages: &[&str], exempt: &[&str
 }
 
 fn other_choice(schema: &Value, key: &str, current: &Value) -> Option<Value> {
-    let own = schema[key]["enum"].as_array().into_iter().flatten().find(|choice| *choice != current).cloned();
+    let here = schema[key]["enum"].as_array().into_iter().flatten().find(|choice| *choice != current).cloned();
     let inner = schema
         .as_object()
         .into_iter()
         .flat_map(|entries| entries.values())
         .chain(schema.as_array().into_iter().flatten());
-    own.or_else(|| inner.into_iter().find_map(|inner| other_choice(inner, key, current)))
+    here.or_else(|| inner.into_iter().find_map(|inner| other_choice(inner, key, current)))
 }
 
 #[test]

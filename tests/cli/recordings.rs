@@ -28,7 +28,7 @@ fn every_layout_and_clock_gives_the_clean_files_tables() {
     let lists = |of: &dyn Fn(i32, f64, f64) -> String, trial| {
         format!(
             "\"[{}]\"",
-            samples(|own, step, x, y| if own == trial { of(step, x, y) + ", " } else { String::new() })
+            samples(|sampled, step, x, y| if sampled == trial { of(step, x, y) + ", " } else { String::new() })
                 .trim_end_matches(", ")
         )
     };

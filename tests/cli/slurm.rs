@@ -92,7 +92,7 @@ impl Cluster {
 
     /// The stages started in this order, and the output is that of a local run.
     fn ends_with(&self, starts: &str) {
-        assert_eq!(self.starts().iter().map(|own| own[0].as_str()).collect::<Vec<_>>().join(" "), starts);
+        assert_eq!(self.starts().iter().map(|start| start[0].as_str()).collect::<Vec<_>>().join(" "), starts);
         self.lab.call("run e.toml --allow-scripts --cache local/cache --out local/out").exits(0);
         assert_same_files(&self.lab.files("reports"), &self.lab.files("local/out"));
     }

@@ -50,5 +50,5 @@ b2.run(500 * ms)
 
 assert len(senders) > 40 and monitor.num_spikes > 200, (len(senders), monitor.num_spikes)
 for neuron, times in monitor.spike_trains().items():
-    own = ours["spikes"][ours["spikes"][:, 0] == neuron, 1]
-    np.testing.assert_allclose(own, np.round(times / b2.defaultclock.dt), atol=1)
+    our_steps = ours["spikes"][ours["spikes"][:, 0] == neuron, 1]
+    np.testing.assert_allclose(our_steps, np.round(times / b2.defaultclock.dt), atol=1)

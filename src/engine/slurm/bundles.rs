@@ -31,18 +31,18 @@ pub fn pack(experiment: &Experiment, stale: &[usize], profile: &Profile, most_pe
         depths.insert(instance, depth);
         let resources = profile.resources(experiment.stage_of(instance).kind_name);
         let usual = if experiment.instances[instance].seed.is_some() { 1 } else { SMALL_STAGES_PER_JOB };
-        let per_job = resources.stages_per_job.map_or(usual, |own| own.get() as usize);
+        let per_job = resources.stages_per_job.map_or(usual, |count| count.get() as usize);
         steps.entry((depth, resources, per_job)).or_default().push(instance);
     }
     let (mut packing, mut array_of) = (Packing::default(), HashMap::new());
     for ((_, resources, per_job), instances) in steps {
         let per_job = per_job.max(instances.len().div_ceil(profile.jobs_per_step.get() as usize));
-        for own in instances.chunks(per_job.saturating_mul(most_per_array)) {
-            let sources = own.iter().flat_map(|&instance| experiment.sources_of(instance));
+        for in_array in instances.chunks(per_job.saturating_mul(most_per_array)) {
+            let sources = in_array.iter().flat_map(|&instance| experiment.sources_of(instance));
             let (after, first) =
                 (sources.filter_map(|source| array_of.get(&source).copied()).collect(), packing.bundles.len());
-            array_of.extend(own.iter().map(|&instance| (instance, packing.arrays.len())));
-            packing.bundles.extend(own.chunks(per_job).map(<[usize]>::to_vec));
+            array_of.extend(in_array.iter().map(|&instance| (instance, packing.arrays.len())));
+            packing.bundles.extend(in_array.chunks(per_job).map(<[usize]>::to_vec));
             packing.arrays.push(Array { bundles: first..packing.bundles.len(), resources: resources.clone(), after });
         }
     }

@@ -51,13 +51,17 @@ fn call(program: &str, arguments: &[String], input: &[u8]) -> Result<String, Str
     let mut command = Command::new(program);
     // A user's own defaults could hide jobs from us, or make `sbatch` block.
     let interferes = |name: &OsString| {
-        ["SQUEUE_", "SCANCEL_", "SBATCH_WAIT", "SBATCH_ARRAY"].iter().any(|own| name.to_string_lossy().starts_with(own))
+        ["SQUEUE_", "SCANCEL_", "SBATCH_WAIT", "SBATCH_ARRAY"]
+            .iter()
+            .any(|prefix| name.to_string_lossy().starts_with(prefix))
     };
     std::env::vars_os().filter(|(name, _)| interferes(name)).for_each(|(name, _)| _ = command.env_remove(name));
     let started = command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let mut child = started.map_err(|error| format!("cannot start `{program}`: {error}"))?;
     // If it stops reading, its own message says why.
-    child.stdin.take().into_iter().for_each(|mut stdin| _ = stdin.write_all(input));
+    if let Some(mut stdin) = child.stdin.take() {
+        let _ = stdin.write_all(input);
+    }
     let output = child.wait_with_output().map_err(|error| format!("`{program}`: {error}"))?;
     if output.status.success() {
         Ok(String::from_utf8_lossy(&output.stdout).into_owned())

@@ -70,14 +70,14 @@ impl<'a> Ledger<'a> {
             Err(outcome) => return Some(outcome),
         };
         match self.receipts.get(&instance) {
-            Some(own) if own.status == Status::Failed => {
-                Some(Outcome::without_result(Status::Failed, own.reason.clone()))
+            Some(receipt) if receipt.status == Status::Failed => {
+                Some(Outcome::without_result(Status::Failed, receipt.reason.clone()))
             }
             None if !looks_everywhere => None,
             receipt => {
                 let found = Some(ready.look_up()).filter(|found| found.entry.is_some())?;
-                Some(match receipt.filter(|own| own.status == Status::Ran) {
-                    Some(own) => Outcome { status: Status::Ran, reason: own.reason.clone(), ..found },
+                Some(match receipt.filter(|receipt| receipt.status == Status::Ran) {
+                    Some(receipt) => Outcome { status: Status::Ran, reason: receipt.reason.clone(), ..found },
                     None => found,
                 })
             }

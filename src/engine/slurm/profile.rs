@@ -60,7 +60,8 @@ impl Profile {
         if let Some(name) = profile.kinds.keys().find(|name| !names.clone().any(|known| known == *name)) {
             return Err(format!("{shown}: in [kinds], {}", unknown("kind", name, names)));
         }
-        let options = profile.kinds.values().chain([&profile.default]).flat_map(|own| own.options.iter().flatten());
+        let options =
+            profile.kinds.values().chain([&profile.default]).flat_map(|resources| resources.options.iter().flatten());
         // sbatch would take any other word for the name of the job's script.
         let stray = options.into_iter().find(|option| !option.starts_with('-')).cloned();
         match stray {
@@ -72,15 +73,15 @@ impl Profile {
     }
 
     pub fn resources(&self, kind: &str) -> Resources {
-        let (own, usual) = (self.kinds.get(kind).cloned().unwrap_or_default(), self.default.clone());
+        let (of_kind, usual) = (self.kinds.get(kind).cloned().unwrap_or_default(), self.default.clone());
         Resources {
-            partition: own.partition.or(usual.partition),
-            account: own.account.or(usual.account),
-            time_min: own.time_min.or(usual.time_min),
-            memory_mb: own.memory_mb.or(usual.memory_mb),
-            cpus: own.cpus.or(usual.cpus),
-            stages_per_job: own.stages_per_job.or(usual.stages_per_job),
-            options: own.options.or(usual.options),
+            partition: of_kind.partition.or(usual.partition),
+            account: of_kind.account.or(usual.account),
+            time_min: of_kind.time_min.or(usual.time_min),
+            memory_mb: of_kind.memory_mb.or(usual.memory_mb),
+            cpus: of_kind.cpus.or(usual.cpus),
+            stages_per_job: of_kind.stages_per_job.or(usual.stages_per_job),
+            options: of_kind.options.or(usual.options),
         }
     }
 }

@@ -245,7 +245,7 @@ impl Run<'_> {
     fn count_losses(&mut self, round: &Round, packing: &Packing, ids: &[String]) {
         let is_open = |instance: &usize| self.ledger.open.contains(instance);
         let open: Vec<Vec<usize>> =
-            packing.bundles.iter().map(|own| own.iter().copied().filter(is_open).collect()).collect();
+            packing.bundles.iter().map(|bundle| bundle.iter().copied().filter(is_open).collect()).collect();
         let is_whole = |array: &usize| open[packing.arrays[*array].bundles.clone()].iter().all(Vec::is_empty);
         // Slurm cancels an array that waits for a lost one, which is no fault of its own.
         for (array, id) in packing.arrays.iter().zip(ids).filter(|(array, _)| array.after.iter().all(is_whole)) {

@@ -21,20 +21,21 @@ pub fn work(round: &Path, bundle: usize, kinds: &[Registered]) -> Result<(), Str
         stage.kind_name = kind.ok_or("this is not the build of reachlab that made the plan")?.name;
     }
     let (experiment, cache) = (&plan.experiment, Cache::at(&plan.cache));
-    let own = plan.bundles.get(bundle).ok_or("the plan has no such job")?;
+    let assigned = plan.bundles.get(bundle).ok_or("the plan has no such job")?;
     let uses_paths =
         |&i: &usize| !experiment.instances[i].files.is_empty() || kinds[experiment.stage_of(i).kind].runs_programs;
-    if own.iter().any(uses_paths) {
+    if assigned.iter().any(uses_paths) {
         std::env::set_current_dir(&plan.folder).map_err(failure("enter", &plan.folder))?;
     }
     let node = std::env::var("SLURMD_NODENAME").unwrap_or_default();
     tracing::info!("job {} on {node}", std::env::var("SLURM_JOB_ID").unwrap_or_default());
 
     let planner = Planner::new(experiment, &cache, kinds).with_file_hashes(plan.files.clone());
-    let bundle_of = plan.bundles.iter().enumerate().flat_map(|(b, own)| own.iter().map(move |&i| (i, b))).collect();
+    let bundle_of =
+        plan.bundles.iter().enumerate().flat_map(|(b, instances)| instances.iter().map(move |&i| (i, b))).collect();
     let mut inputs = Inputs { round: &round, plan: &plan, cache: &cache, bundle_of, receipts: HashMap::new() };
     let mut outcomes: HashMap<usize, Outcome> = HashMap::new();
-    for &instance in own {
+    for &instance in assigned {
         for source in experiment.sources_of(instance) {
             if let Entry::Vacant(slot) = outcomes.entry(source) {
                 slot.insert(inputs.wait_for(source)?);

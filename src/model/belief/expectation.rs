@@ -170,9 +170,9 @@ impl<'a> Axis<'a> {
         }
         let weighted = [by_pattern[0].component_mul(a), by_pattern[1].component_mul(b)];
         for (j, (unit, chance)) in self.hidden.iter().enumerate() {
-            let own = &weighted[j / half];
-            let by_logit = own * DVector::from_fn(own.ncols(), |pattern, _| is_on(pattern, j))
-                - own.column_sum().component_mul(chance);
+            let of_half = &weighted[j / half];
+            let by_logit = of_half * DVector::from_fn(of_half.ncols(), |pattern, _| is_on(pattern, j))
+                - of_half.column_sum().component_mul(chance);
             gradient[starts[*unit]] += by_logit.sum();
             for (slot, &(parent, _)) in self.network.units[*unit].parents.iter().enumerate() {
                 gradient[starts[*unit] + 1 + slot] += by_logit.dot(&self.inputs.column(parent));

@@ -192,9 +192,9 @@ impl Sampler {
     fn add_learned(&self, batch: &mut Batch, learned: &DMatrix<f64>) {
         let heard: Vec<Lanes<f64>> = self.inputs.iter().map(|port| batch.decode(port)).collect();
         for (output, logits) in batch.learned_logits.iter_mut().enumerate() {
-            let (own, row) =
+            let (of_copy, row) =
                 (&heard[output / learned.nrows() * learned.ncols()..], learned.row(output % learned.nrows()));
-            let drive = |lane: usize| row.iter().zip(own).map(|(weight, input)| weight * input[lane]).sum::<f64>();
+            let drive = |lane: usize| row.iter().zip(of_copy).map(|(weight, input)| weight * input[lane]).sum::<f64>();
             *logits = Wide(lanes(|lane| (self.output_gains[output] * drive(lane)) as f32));
         }
     }
@@ -210,11 +210,11 @@ impl Sampler {
             }
             let votes: Vec<Lanes<f64>> =
                 self.outputs[signal..].iter().step_by(signals).map(|port| batch.decode(port)).collect();
-            let mut own = vec![0.0; copies];
+            let mut sorted = vec![0.0; copies];
             for lane in 0..LANES {
-                own.iter_mut().zip(&votes).for_each(|(own, vote)| *own = vote[lane]);
-                own.sort_by(f64::total_cmp);
-                let counted = if self.takes_median { &own[(copies - 1) / 2..=copies / 2] } else { &own[..] };
+                sorted.iter_mut().zip(&votes).for_each(|(slot, vote)| *slot = vote[lane]);
+                sorted.sort_by(f64::total_cmp);
+                let counted = if self.takes_median { &sorted[(copies - 1) / 2..=copies / 2] } else { &sorted[..] };
                 output[lane] = counted.iter().sum::<f64>() / counted.len() as f64;
             }
         }
@@ -246,11 +246,11 @@ impl Block {
 
     #[inline(always)]
     fn fire_unit<const SLOT: usize>(&self, mut logit: Wide, batch: &mut Batch, injuries: &mut &[Injury]) {
-        let Some(own) = batch.activity[self.units.clone()].get_mut(..=SLOT) else { return };
-        for (spikes, weights) in own[..SLOT].iter().zip(&self.inner) {
+        let Some(slots) = batch.activity[self.units.clone()].get_mut(..=SLOT) else { return };
+        for (spikes, weights) in slots[..SLOT].iter().zip(&self.inner) {
             logit = spikes.mul_add(weights[SLOT], logit);
         }
-        own[SLOT] = injured(logit.above(own[SLOT]), self.units.start + SLOT, injuries, &mut batch.injury);
+        slots[SLOT] = injured(logit.above(slots[SLOT]), self.units.start + SLOT, injuries, &mut batch.injury);
     }
 }
 

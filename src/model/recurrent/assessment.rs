@@ -31,7 +31,7 @@ impl Tested<'_> {
         let start = network.baseline().1.last;
         for (batch, first) in Batch::all(trials, self.design, noises, steps, self.stream).zip((0..).step_by(LANES)) {
             network.forward(&batch, &start, &mut pass);
-            let values: Vec<_> = pass.activity.iter().map(|own| [own.o.values(), own.o_slope.values()]).collect();
+            let values: Vec<_> = pass.activity.iter().map(|state| [state.o.values(), state.o_slope.values()]).collect();
             (0..LANES.min(trials.len() - first)).for_each(|lane| {
                 see(first + lane, &|step, n| [values[step * count + n][0][lane], values[step * count + n][1][lane]])
             });
@@ -95,9 +95,9 @@ impl Tested<'_> {
                 });
             },
         );
-        let deviation = |own: &[f64; REPEATS]| {
-            let mean = own.iter().sum::<f64>() / REPEATS as f64;
-            own.iter().map(|rate| (rate - mean).abs()).sum::<f64>() / REPEATS as f64
+        let deviation = |repeats: &[f64; REPEATS]| {
+            let mean = repeats.iter().sum::<f64>() / REPEATS as f64;
+            repeats.iter().map(|rate| (rate - mean).abs()).sum::<f64>() / REPEATS as f64
         };
         rates.iter().map(deviation).sum::<f64>() / rates.len() as f64
     }

@@ -84,7 +84,10 @@ impl Design {
             let (direction, sign) = (i / 2, |bit: usize| 1.0 - 2.0 * (bit % 2) as f64);
             Neuron {
                 input_rad: std::f64::consts::TAU * direction as f64 / (count / 2) as f64,
-                slopes: [generator.as_mut().map_or(sign(i), |own| own.random_range(-1.0..1.0)), sign(i + direction)],
+                slopes: [
+                    generator.as_mut().map_or(sign(i), |generator| generator.random_range(-1.0..1.0)),
+                    sign(i + direction),
+                ],
                 is_output: !has_interneurons || direction % 2 == 0,
                 health: 1.0,
             }
@@ -110,8 +113,10 @@ impl Design {
         let mut all: Vec<f64> =
             (0..Weights::count(count)).map(|_| sd * generator.sample::<f64, _>(StandardNormal)).collect();
         (0..count * count).filter(|i| !self.connects(i % count, i / count)).for_each(|i| all[i] = 0.0);
-        for (own, fixed) in all[count * (count + 1)..].chunks_mut(CHANNELS).zip(inputs) {
-            fixed.iter().for_each(|fixed| own[..2].copy_from_slice(fixed));
+        for (channels, fixed) in all[count * (count + 1)..].chunks_mut(CHANNELS).zip(inputs) {
+            if let Some(fixed) = fixed {
+                channels[..2].copy_from_slice(&fixed);
+            }
         }
         all
     }

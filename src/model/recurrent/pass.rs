@@ -76,9 +76,9 @@ impl<P: Pack> Sums<P> {
 impl<'a, P: Pack> Lowered<'a, P> {
     pub fn new(design: &'a Design, all: &'a [f64]) -> Self {
         let count = design.neurons.len();
-        let blocks = [(count, 1), (1, count)].map(|(per_own, per_other)| {
+        let blocks = [(count, 1), (1, count)].map(|(per_row, per_column)| {
             let weight =
-                |index: usize, i: usize| all[(index / count * BLOCK + i) * per_own + index % count * per_other];
+                |index: usize, i: usize| all[(index / count * BLOCK + i) * per_row + index % count * per_column];
             (0..count * count / BLOCK)
                 .map(|index| [1, 2].map(|power| std::array::from_fn(|i| P::scalar(weight(index, i).powi(power)))))
                 .collect()
@@ -112,8 +112,10 @@ impl<'a, P: Pack> Lowered<'a, P> {
                         keep_lanes();
                     }
                     for block in 0..if first < batch.jitter.len() { count / BLOCK } else { 0 } {
-                        let [drives, variances] =
-                            weighted(&self.blocks[0][block * count..][..count], now.iter().map(|own| [own.o, own.q]));
+                        let [drives, variances] = weighted(
+                            &self.blocks[0][block * count..][..count],
+                            now.iter().map(|state| [state.o, state.q]),
+                        );
                         for i in 0..BLOCK {
                             let (n, size) = (block * BLOCK + i, variances[i].sqrt());
                             let jitter = batch.jitter[first + n];
@@ -156,17 +158,17 @@ impl<'a, P: Pack> Lowered<'a, P> {
                     for block in 0..count / BLOCK {
                         let [by_o, by_q] = weighted(&self.blocks[1][block * count..][..count], deltas.iter().copied());
                         for i in 0..BLOCK {
-                            let (own, earlier) =
+                            let (state, earlier) =
                                 (&now[block * BLOCK + i], (first + block * BLOCK + i).wrapping_sub(count));
                             prefetch(&pass.activity, earlier);
                             batch.inputs.iter().for_each(|inputs| prefetch(inputs, earlier));
-                            delta[block * BLOCK + i] = own.o_slope.mul_add(by_o[i], half * own.q_slope * by_q[i]);
+                            delta[block * BLOCK + i] = state.o_slope.mul_add(by_o[i], half * state.q_slope * by_q[i]);
                             keep_lanes();
                         }
                     }
                 }
-                for (sum, own) in sums.start.iter_mut().zip(&delta) {
-                    *sum = *sum + *own;
+                for (sum, of_neuron) in sums.start.iter_mut().zip(&delta) {
+                    *sum = *sum + *of_neuron;
                     keep_lanes();
                 }
                 // Each pair is summed over the steps in registers, while its block of senders stays in the nearest cache.
@@ -254,16 +256,16 @@ fn add_in_registers<P: Pack, I>(
 ) {
     let side = 256 / size_of::<P>();
     for part in 0..BLOCK / side {
-        let mut own = [sums[part * side]; BLOCK];
-        own[..side].copy_from_slice(&sums[part * side..][..side]);
+        let mut in_registers = [sums[part * side]; BLOCK];
+        in_registers[..side].copy_from_slice(&sums[part * side..][..side]);
         for item in items.clone() {
-            for (i, own) in own.iter_mut().enumerate().take(side) {
+            for (i, sum) in in_registers.iter_mut().enumerate().take(side) {
                 let [a, b] = factors(&item, part * side + i);
-                *own = a.mul_add(b, *own);
+                *sum = a.mul_add(b, *sum);
             }
             keep_lanes();
         }
-        sums[part * side..][..side].copy_from_slice(&own[..side]);
+        sums[part * side..][..side].copy_from_slice(&in_registers[..side]);
     }
 }
 

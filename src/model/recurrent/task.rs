@@ -52,10 +52,10 @@ impl Trial {
 
     /// What one channel sends to one neuron, before noise.
     pub fn signal(&self, design: &Design, channel: usize, neuron: usize) -> f64 {
-        let (own, level) = (&design.neurons[neuron], f64::from(design.signals != Signals::Centred));
+        let (receiver, level) = (&design.neurons[neuron], f64::from(design.signals != Signals::Centred));
         match channel {
-            0 => self.amplitude * (level + libm::cos(own.input_rad - self.direction_rad)),
-            _ => LARGEST_AMPLITUDE * (level + own.slopes[channel - 1] * [self.posture, self.scaling][channel - 1]),
+            0 => self.amplitude * (level + libm::cos(receiver.input_rad - self.direction_rad)),
+            _ => LARGEST_AMPLITUDE * (level + receiver.slopes[channel - 1] * [self.posture, self.scaling][channel - 1]),
         }
     }
 }
@@ -77,10 +77,9 @@ impl<P: Pack> Batch<P> {
         steps: usize,
         stream: Stream,
     ) -> impl Iterator<Item = Self> {
-        trials
-            .chunks(LANES)
-            .zip(0..)
-            .map(move |(own, index)| Self::new(own, design, noises, steps, stream.child("noise").index(index)))
+        trials.chunks(LANES).zip(0..).map(move |(in_batch, index)| {
+            Self::new(in_batch, design, noises, steps, stream.child("noise").index(index))
+        })
     }
 
     /// No input and no noise.
@@ -96,7 +95,7 @@ impl<P: Pack> Batch<P> {
         };
         let mut inputs = Vec::new();
         for channel in 0..design.channels() {
-            let mut own = vec![P::all(0.0); steps * count];
+            let mut of_channel = vec![P::all(0.0); steps * count];
             for neuron in 0..count {
                 let signals = lanes(|lane| trials[lane.min(trials.len() - 1)].signal(design, channel, neuron));
                 let usual = if channel == 0 { LARGEST_AMPLITUDE / 2.0 } else { LARGEST_AMPLITUDE };
@@ -105,9 +104,10 @@ impl<P: Pack> Batch<P> {
                 )
                 .sqrt();
                 let held = P::of(signals) + size * normal(noises.constant);
-                (0..steps).for_each(|step| own[step * count + neuron] = held + size * normal(noises.fluctuating));
+                (0..steps)
+                    .for_each(|step| of_channel[step * count + neuron] = held + size * normal(noises.fluctuating));
             }
-            inputs.push(own);
+            inputs.push(of_channel);
         }
         Self { inputs, jitter: (0..steps * count).map(|_| normal(noises.intrinsic)).collect() }
     }

@@ -67,7 +67,7 @@ impl<P: Pack> Set<P> {
     fn forward(&mut self, network: &Lowered<P>, start: &[P]) -> Vec<Vec<Double>> {
         let run = |(batch, pass): (&Batch<P>, &mut Pass<P>)| {
             network.forward(batch, start, pass);
-            pass.activity[batch.jitter.len()..].iter().map(|own| Double::of(own.o.values())).collect()
+            pass.activity[batch.jitter.len()..].iter().map(|state| Double::of(state.o.values())).collect()
         };
         self.batches.iter().zip(&mut self.passes).map(run).collect()
     }
@@ -79,7 +79,7 @@ impl<P: Pack> Set<P> {
             let last = pass.activity[batch.jitter.len()..]
                 .iter()
                 .enumerate()
-                .map(|(n, own)| own.o_slope * P::of(by_output(index, n)));
+                .map(|(n, state)| state.o_slope * P::of(by_output(index, n)));
             network.backward(batch, pass, &last.collect::<Vec<_>>(), sums);
         }
     }
@@ -88,16 +88,17 @@ impl<P: Pack> Set<P> {
 impl<'a, P: Pack> Objective<'a, P> {
     pub fn new(design: &'a Design, count: usize, readout_cost: f64, stream: Stream) -> Self {
         let trials = Trial::random(count, design, stream);
-        let packed =
-            |own: &[Trial], value: &dyn Fn(&Trial) -> f64| Double::of(lanes(|lane| own.get(lane).map_or(0.0, value)));
+        let packed = |in_batch: &[Trial], value: &dyn Fn(&Trial) -> f64| {
+            Double::of(lanes(|lane| in_batch.get(lane).map_or(0.0, value)))
+        };
         Self {
             design,
             training: Set::new(&trials, design, design.noises, stream),
             wanted: trials
                 .chunks(LANES)
-                .map(|own| [0, 1].map(|axis| packed(own, &|trial| trial.wanted()[axis])))
+                .map(|in_batch| [0, 1].map(|axis| packed(in_batch, &|trial| trial.wanted()[axis])))
                 .collect(),
-            counted: trials.chunks(LANES).map(|own| packed(own, &|_| 1.0)).collect(),
+            counted: trials.chunks(LANES).map(|in_batch| packed(in_batch, &|_| 1.0)).collect(),
             trials: count as f64,
             probes: Set::new(&Trial::probes(&[-1.0, 1.0]), design, Noises::NONE, stream),
             readout_cost,
@@ -109,13 +110,17 @@ impl<'a, P: Pack> Objective<'a, P> {
         let network = Lowered::<P>::new(self.design, weights);
         let ((rest, baseline), mut sums) = (network.baseline(), Sums::new(self.design.neurons.len()));
         let mut outputs = self.training.forward(&network, &baseline.last);
-        outputs.last_mut().into_iter().flatten().for_each(|own| *own = *own * self.counted[self.counted.len() - 1]);
+        outputs
+            .last_mut()
+            .into_iter()
+            .flatten()
+            .for_each(|output| *output = *output * self.counted[self.counted.len() - 1]);
         let (readout, misses) = self.regress(&outputs);
         let squares = misses.iter().flatten().flat_map(|miss| miss.values()).map(|miss| miss * miss).sum::<f64>();
         let mut cost = squares / self.trials
             + self.readout_cost * readout.iter().flatten().map(|weight| weight * weight).sum::<f64>();
         let pulls: Vec<[Double; 2]> =
-            readout.iter().map(|own| own.map(|weight| Double::all(2.0 * weight / self.trials))).collect();
+            readout.iter().map(|weights| weights.map(|weight| Double::all(2.0 * weight / self.trials))).collect();
         self.training.backward(&network, &mut sums, |batch, n| {
             (misses[batch][0] * pulls[n][0] + misses[batch][1] * pulls[n][1]).values()
         });
@@ -145,10 +150,11 @@ impl<'a, P: Pack> Objective<'a, P> {
             #[inline(always)]
             || {
                 let mut products = vec![Double::all(0.0); count * (count + 2)];
-                for (own, wanted) in outputs.iter().zip(&self.wanted) {
+                for (of_batch, wanted) in outputs.iter().zip(&self.wanted) {
                     for (i, row) in products.chunks_exact_mut(count + 2).enumerate() {
                         for (j, sum) in row.iter_mut().enumerate().skip(i) {
-                            *sum = own[used[i]].mul_add(if j < count { own[used[j]] } else { wanted[j - count] }, *sum);
+                            *sum = of_batch[used[i]]
+                                .mul_add(if j < count { of_batch[used[j]] } else { wanted[j - count] }, *sum);
                             keep_lanes();
                         }
                     }
@@ -166,9 +172,9 @@ impl<'a, P: Pack> Objective<'a, P> {
                     readout[n] = [0, 1].map(|axis| solved.as_ref().map_or(f64::NAN, |solved| solved[(i, axis)]));
                 }
                 let mut misses = Vec::with_capacity(outputs.len());
-                for (own, wanted) in outputs.iter().zip(&self.wanted) {
+                for (of_batch, wanted) in outputs.iter().zip(&self.wanted) {
                     let mut miss = [Double::all(0.0) - wanted[0], Double::all(0.0) - wanted[1]];
-                    for (output, weights) in own.iter().zip(&readout) {
+                    for (output, weights) in of_batch.iter().zip(&readout) {
                         miss = [
                             output.mul_add(Double::all(weights[0]), miss[0]),
                             output.mul_add(Double::all(weights[1]), miss[1]),
@@ -192,8 +198,9 @@ fn shift(outputs: &[Vec<Double>]) -> (f64, Vec<Vec<Lanes<f64>>>) {
     for n in 0..count {
         let mut difference = 0.0;
         for (first, sign) in [(0, 1.0), (per_posture, -1.0)] {
-            let own = outputs[first..first + per_posture].iter().flat_map(|batch| batch[n].values());
-            let (x, y) = own.zip(&compass).fold((0.0, 0.0), |(x, y), (o, (sin, cos))| (x + o * cos, y + o * sin));
+            let of_posture = outputs[first..first + per_posture].iter().flat_map(|batch| batch[n].values());
+            let (x, y) =
+                of_posture.zip(&compass).fold((0.0, 0.0), |(x, y), (o, (sin, cos))| (x + o * cos, y + o * sin));
             difference += sign * libm::atan2(y, x);
             for (k, (sin, cos)) in compass.iter().enumerate() {
                 slopes[first + k / LANES][n][k % LANES] =

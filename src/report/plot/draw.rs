@@ -31,15 +31,17 @@ pub fn to_svg(figure: &Figure) -> String {
     let mut legends = figure.panels.iter().map(|panel| &panel.legend).filter(|legend| !legend.is_empty());
     let shared = legends.next().filter(|&first| legends.all(|legend| legend == first));
     let foot = shared.map_or(0.0, |legend| legend_height(&canvas, legend, width - 2.0 * em));
-    shared.into_iter().for_each(|legend| draw_legend(&mut canvas, legend, [em, height - foot], width - 2.0 * em));
+    if let Some(legend) = shared {
+        draw_legend(&mut canvas, legend, [em, height - foot], width - 2.0 * em);
+    }
 
     let columns = figure.columns.max(1);
     let cell = [width / columns as f64, (height - foot) / figure.panels.len().div_ceil(columns).max(1) as f64];
     for (row, panels) in figure.panels.chunks(columns).enumerate() {
-        let own_legend = |panel: &Panel| {
+        let room_for_legend = |panel: &Panel| {
             if shared.is_some() { 0.0 } else { legend_height(&canvas, &panel.legend, cell[0] - 2.0 * em) }
         };
-        let legend_room = panels.iter().map(own_legend).fold(0.0, f64::max);
+        let legend_room = panels.iter().map(room_for_legend).fold(0.0, f64::max);
         let title_room = if panels.iter().any(|panel| !panel.title.is_empty()) { 2.0 * em } else { 0.7 * em };
         for (column, panel) in panels.iter().enumerate().filter(|(_, panel)| panel.frame != Frame::Blank) {
             let (left, top) = (column as f64 * cell[0], row as f64 * cell[1]);

@@ -61,13 +61,13 @@ impl Kind for SpeedProfile {
         }
         let (mut rows, mut means, mut bell) = (PROFILE.rows(), Vec::new(), Vec::new());
         for point in 0..POINTS {
-            let (share, own) = (
+            let (share, speed) = (
                 point as f64 / (POINTS - 1) as f64,
                 Summary::of(&profiles.iter().map(|profile| profile[point]).collect::<Vec<_>>()),
             );
-            means.push(own.mean);
+            means.push(speed.mean);
             bell.push(minimum_jerk(share, 1.0)[1] / minimum_jerk(0.5, 1.0)[1]);
-            rows.push(row![share, own.mean, own.sd, bell[point]]);
+            rows.push(row![share, speed.mean, speed.sd, bell[point]]);
         }
         Ok(Outputs::of(RESULT, RESULT.row(row![pearson(&means, &bell), profiles.len()])).and(PROFILE, rows.finish()))
     }

@@ -216,10 +216,11 @@ impl Selection {
         };
         // A bin's rate is per step that falls in it, so its width need not be a whole number of steps.
         let mut exposure_s = vec![0.0; bins.min(steps_s.len())];
-        steps_s
-            .iter()
-            .filter_map(|&t_s| bin_of(t_s))
-            .for_each(|bin| exposure_s.get_mut(bin).into_iter().for_each(|total| *total += second - first));
+        for bin in steps_s.iter().filter_map(|&t_s| bin_of(t_s)) {
+            if let Some(total) = exposure_s.get_mut(bin) {
+                *total += second - first;
+            }
+        }
         if bins == 0 || bins > steps_s.len() || exposure_s.contains(&0.0) {
             return Err(format!(
                 "a bin or window of {width} s must hold at least one step of {:.6} s, and fit in the data",

@@ -110,7 +110,7 @@ impl PanelKeys {
         if check.upstream(&self.source).and_then(|source| source.has_table("trials")) == Some(true) {
             columns = columns
                 .zip(check.columns_of(&key("table"), &self.source, Some("trials")))
-                .map(|(own, trials)| [own, trials].concat());
+                .map(|(of_table, trials)| [of_table, trials].concat());
         }
         for (name, formula) in self.parts().into_iter().chain(self.r#where.as_deref().map(|formula| ("where", formula)))
         {
@@ -209,9 +209,9 @@ impl PanelKeys {
 
     /// The row of the tuning stage's `neurons`; none at all if too few neurons are active.
     fn chosen_neuron(&self, context: &Context) -> Result<Option<Table>, String> {
-        let own = ["tuning", "polar"].contains(&self.r#type.as_str()).then_some(&self.source);
-        let Some(stage) = self.best_tuned.as_ref().or(own) else { return Ok(None) };
-        let condition = self.r#where.as_deref().filter(|_| own.is_some()).unwrap_or("active");
+        let tuning_source = ["tuning", "polar"].contains(&self.r#type.as_str()).then_some(&self.source);
+        let Some(stage) = self.best_tuned.as_ref().or(tuning_source) else { return Ok(None) };
+        let condition = self.r#where.as_deref().filter(|_| tuning_source.is_some()).unwrap_or("active");
         let neurons = rows_where(context.table(stage, "neurons")?, Some(condition))?;
         let ranked = sort(&neurons, &[(evaluate(&neurons, &self.rank_by)?, true)])?;
         Ok(Some(ranked.take(&(self.rank - 1..self.rank.min(ranked.rows())).collect::<Vec<_>>())))
@@ -226,7 +226,7 @@ impl PanelKeys {
                 .filter_map(|key| Some((table.find(key)?, neuron.find(key)?)))
                 .collect();
             let is_chosen =
-                |row: &usize| neuron.rows() > 0 && keys.iter().all(|(own, chosen)| own.cell(*row) == chosen.cell(0));
+                |row: &usize| neuron.rows() > 0 && keys.iter().all(|(key, chosen)| key.cell(*row) == chosen.cell(0));
             table = table.take(&(0..table.rows()).filter(is_chosen).collect::<Vec<_>>());
         }
         if table.find("trial").is_some() && context.has_table(&self.source, "trials") {

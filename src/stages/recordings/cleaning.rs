@@ -211,10 +211,9 @@ impl Cleaning {
         if smoothed.was_resampled {
             account.note(Action::Repaired, &format!("resampled at {:.1} Hz", smoothed.rate_hz), &lines);
         }
-        smoothed
-            .unfiltered
-            .into_iter()
-            .for_each(|why| account.note(Action::Warning, &format!("not filtered, since {why}"), &lines));
+        if let Some(why) = smoothed.unfiltered {
+            account.note(Action::Warning, &format!("not filtered, since {why}"), &lines);
+        }
         Ok(Some(Cleaned { reaches: self.reaches(&smoothed, &lines, account), smoothed, origin_s }))
     }
 

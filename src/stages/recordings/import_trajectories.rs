@@ -111,10 +111,9 @@ impl Kind for ImportTrajectories {
             .zip(self.cleaning.event_formulas())
             .chain([("where", self.layout.r#where.as_ref())])
         {
-            formula
-                .and_then(|formula| Expression::parse(formula).err())
-                .into_iter()
-                .for_each(|cause| check.problem(key, cause));
+            if let Some(Err(cause)) = formula.map(|formula| Expression::parse(formula)) {
+                check.problem(key, cause);
+            }
         }
         [TRIALS, TRAJECTORIES].iter().for_each(|table| check.add_columns(table.name, None));
     }
@@ -254,9 +253,9 @@ impl ImportTrajectories {
             }
         }
 
-        let own: Option<Vec<i32>> = reaches.iter().map(|reach| reach.labels.get("trial")?.parse().ok()).collect();
-        let numbers = own
-            .filter(|own| own.iter().collect::<BTreeSet<_>>().len() == own.len())
+        let from_file: Option<Vec<i32>> = reaches.iter().map(|reach| reach.labels.get("trial")?.parse().ok()).collect();
+        let numbers = from_file
+            .filter(|numbers| numbers.iter().collect::<BTreeSet<_>>().len() == numbers.len())
             .unwrap_or((1..=reaches.len() as i32).collect());
         let mut rows = TRIALS.rows();
         for (reach, &number) in reaches.iter().zip(&numbers) {

@@ -47,8 +47,9 @@ impl Kind for Correlation {
 
     fn check(&self, check: &mut Check) {
         let columns = self.source.columns(check);
-        for (key, formula) in
-            [("x", &self.x), ("y", &self.y)].into_iter().chain(self.r#where.iter().map(|own| ("where", own)))
+        for (key, formula) in [("x", &self.x), ("y", &self.y)]
+            .into_iter()
+            .chain(self.r#where.iter().map(|condition| ("where", condition)))
         {
             check_formula(check, key, &columns, formula);
         }
@@ -60,9 +61,9 @@ impl Kind for Correlation {
         let table = rows_where(self.source.read(context)?, self.r#where.as_deref())?;
         let (x, y) = (evaluate(&table, &self.x)?.numbers()?, evaluate(&table, &self.y)?.numbers()?);
         let (members, mut rows) = (groups(&table, &self.by)?, RESULT.rows());
-        for own in &members {
+        for group in &members {
             let (x, y): (Vec<f64>, Vec<f64>) =
-                own.iter().map(|&row| (x[row], y[row])).filter(|(x, y)| !(x + y).is_nan()).unzip();
+                group.iter().map(|&row| (x[row], y[row])).filter(|(x, y)| !(x + y).is_nan()).unzip();
             let r = if self.method == "spearman" { pearson(&ranks(&x), &ranks(&y)) } else { pearson(&x, &y) };
             rows.push(row![r, p_of_correlation(r, x.len()), x.len()]);
         }

@@ -97,7 +97,9 @@ impl Kind for GroupTest {
 
     fn check(&self, check: &mut Check) {
         let columns = self.source.columns(check);
-        self.r#where.iter().for_each(|condition| check_formula(check, "where", &columns, condition));
+        if let Some(condition) = &self.r#where {
+            check_formula(check, "where", &columns, condition);
+        }
         self.measures.iter().for_each(|measure| check_formula(check, "measures", &columns, measure));
         check.require_column("subject", &columns, &self.subject);
         check.require_column("group", &columns, &self.group);
@@ -152,9 +154,9 @@ impl GroupTest {
                     self.subject
                 ));
             }
-            let own: Vec<f64> = rows.iter().map(|&row| values[row]).filter(|value| !value.is_nan()).collect();
-            let (group, subject, value) = (group.to_string(), subject.to_string(), reduce(&own));
-            out.push(row![measure, &group, &subject, value, own.len()]);
+            let present: Vec<f64> = rows.iter().map(|&row| values[row]).filter(|value| !value.is_nan()).collect();
+            let (group, subject, value) = (group.to_string(), subject.to_string(), reduce(&present));
+            out.push(row![measure, &group, &subject, value, present.len()]);
             if value.is_nan() {
                 context.warn(format!("left out subject {subject} of {group}, who has too few values of `{measure}`"));
             } else if let Some((_, members)) = all.iter_mut().find(|(name, _)| *name == group) {

@@ -77,11 +77,9 @@ impl Kind for KsResample {
         }
         match (&summary.mean, &summary.sd) {
             (Some(Given::Number(mean)), Some(Given::Number(sd))) if *sd >= 0.0 => {
-                self.reference
-                    .fit(Summary { mean: *mean, sd: *sd, n: f64::NAN })
-                    .err()
-                    .into_iter()
-                    .for_each(|cause| check.problem("reference", cause));
+                if let Err(cause) = self.reference.fit(Summary { mean: *mean, sd: *sd, n: f64::NAN }) {
+                    check.problem("reference", cause);
+                }
             }
             (Some(_), None) => check.problem("reference", "the key `sd` is missing"),
             _ => {}

@@ -62,9 +62,9 @@ impl Kind for Modes {
             let values: Vec<f64> = rows.iter().map(|&row| all[row]).filter(|value| !value.is_nan()).collect();
             let width = bandwidth(&values);
             let curve = if width > 0.0 { density(&values, width) } else { Vec::new() };
-            let heights: Vec<f64> = curve.iter().map(|own| own[1]).collect();
+            let heights: Vec<f64> = curve.iter().map(|&[_, height]| height).collect();
             results.push(row![(width > 0.0).then(|| peaks(&heights, self.prominence)), width, values.len()]);
-            curve.iter().for_each(|own| curves.push(row![own[0], own[1]]));
+            curve.iter().for_each(|&[value, height]| curves.push(row![value, height]));
             owners.resize(owners.len() + curve.len(), group);
         }
         let keys = group_keys(&table, &self.by, &members)?;

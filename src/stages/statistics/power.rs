@@ -77,7 +77,9 @@ impl Kind for Power {
     fn check(&self, check: &mut Check) {
         for (key, sample) in [("a", &self.a), ("b", &self.b)] {
             let columns = sample.check(check, key);
-            self.subject.iter().for_each(|column| check.require_column("subject", &columns, column));
+            if let Some(column) = &self.subject {
+                check.require_column("subject", &columns, column);
+            }
             if sample.mean.is_some() {
                 check.problem(key, "this needs values: give `stage` and `column`");
             }
@@ -113,8 +115,9 @@ impl Kind for Power {
         for &trials in &self.trials {
             let mut enough = Vec::new();
             for &subjects in &self.subjects {
-                let own = stream.index(trials as u64).index(subjects as u64);
-                let finds = |&i: &usize| study.finds_difference(subjects, trials, &mut own.index(i as u64).generator());
+                let of_design = stream.index(trials as u64).index(subjects as u64);
+                let finds =
+                    |&i: &usize| study.finds_difference(subjects, trials, &mut of_design.index(i as u64).generator());
                 let power = (0..self.studies).into_par_iter().filter(finds).count() as f64 / self.studies as f64;
                 let [low, high] = wilson_interval(power, self.studies as f64);
                 rows.push(row![subjects, trials, power, low, high]);
@@ -135,7 +138,7 @@ impl Power {
             rows.into_iter().map(|row| all.values[row]).filter(|value| !value.is_nan()).collect::<Vec<_>>()
         };
         let subjects: Vec<Vec<f64>> = groups(&all.rows, column.as_slice())?.into_iter().map(present).collect();
-        if subjects.iter().any(|own| own.len() < 2) {
+        if subjects.iter().any(|trials| trials.len() < 2) {
             return Err(format!("each subject of `{}` needs 2 trials or more to draw from", all.label));
         }
         Ok(subjects)

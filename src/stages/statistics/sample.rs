@@ -127,14 +127,14 @@ impl Sample {
         }
     }
 
-    /// `own_keys` are the columns of `by` that only this side has; they name the group.
-    fn group(&self, rows: Table, own_keys: &[&String]) -> Result<Group, String> {
+    /// `unshared_keys` are the columns of `by` that only this side has; they name the group.
+    fn group(&self, rows: Table, unshared_keys: &[&String]) -> Result<Group, String> {
         let fill = |template: &String| {
             rows.columns().iter().fold(template.clone(), |text, column| {
                 text.replace(&format!("{{{}}}", column.name), &column.cell(0).to_string())
             })
         };
-        let by_keys = own_keys.iter().map(|key| rows.cell(key, 0).to_string()).reduce(|a, b| format!("{a}, {b}"));
+        let by_keys = unshared_keys.iter().map(|key| rows.cell(key, 0).to_string()).reduce(|a, b| format!("{a}, {b}"));
         let label =
             self.label.as_ref().map(fill).or(by_keys).or(self.stage.clone()).unwrap_or("the given value".to_owned());
         if let Some(column) = &self.column {
@@ -190,12 +190,12 @@ pub fn pair_up(context: &Context, samples: [&Sample; 2], by: &[String]) -> Resul
     let (mut sides, mut keys) = ([Vec::new(), Vec::new()], Vec::new());
     for side in 0..2 {
         let split: Vec<&String> = by.iter().filter(|key| has(side, key)).collect();
-        let own: Vec<&String> = split.iter().copied().filter(|key| !has(1 - side, key)).collect();
+        let unshared: Vec<&String> = split.iter().copied().filter(|key| !has(1 - side, key)).collect();
         let members = groups(&tables[side], &split)?;
         // The nameless column gives the table its length even when nothing splits it.
         keys.push(group_keys(&tables[side], &split, &members)?.with(Column::new("", vec![true; members.len()]))?);
         for rows in &members {
-            sides[side].push(samples[side].group(tables[side].take(rows), &own)?);
+            sides[side].push(samples[side].group(tables[side].take(rows), &unshared)?);
         }
         warn_of_missing(context, samples[side], &sides[side]);
     }

@@ -33,7 +33,9 @@ impl Kind for Filter {
 
     fn check(&self, check: &mut Check) {
         let columns = self.source.columns(check);
-        self.r#where.iter().for_each(|condition| check_formula(check, "where", &columns, condition));
+        if let Some(condition) = &self.r#where {
+            check_formula(check, "where", &columns, condition);
+        }
         self.order().for_each(|(formula, _)| check_formula(check, "sort", &columns, formula));
         check.require_columns("columns", &columns, self.columns.as_deref().unwrap_or_default());
         check.add_columns(TABLE.name, self.columns.as_ref().map_or(columns, named));

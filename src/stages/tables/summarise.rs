@@ -33,7 +33,9 @@ impl Kind for Summarise {
 
     fn check(&self, check: &mut Check) {
         let columns = self.source.columns(check);
-        self.r#where.iter().for_each(|condition| check_formula(check, "where", &columns, condition));
+        if let Some(condition) = &self.r#where {
+            check_formula(check, "where", &columns, condition);
+        }
         check.require_columns("by", &columns, &self.by);
         for (name, text) in &self.columns {
             let key = format!("columns.{name}");

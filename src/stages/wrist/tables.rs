@@ -59,12 +59,12 @@ pub const DESIGN: Spec = Spec {
 
 pub fn with_wrist_network(outputs: Outputs, design: &Design, all: &[f64], readout: &Readout) -> Outputs {
     let (weights, mut units, mut pairs) = (design.weights(all), UNITS.rows(), WEIGHTS.rows());
-    for (n, own) in design.neurons.iter().enumerate() {
+    for (n, neuron) in design.neurons.iter().enumerate() {
         let (group, [target, posture, scaling]) = (
-            if own.is_output { "output" } else { "interneuron" },
-            [0, 1, 2].map(|channel| all[weights.input_index(channel, own)]),
+            if neuron.is_output { "output" } else { "interneuron" },
+            [0, 1, 2].map(|channel| all[weights.input_index(channel, neuron)]),
         );
-        let fixed = row![n + 1, group, n + 1, own.input_rad.to_degrees(), own.slopes[0], own.slopes[1]];
+        let fixed = row![n + 1, group, n + 1, neuron.input_rad.to_degrees(), neuron.slopes[0], neuron.slopes[1]];
         units.push(fixed.into_iter().chain(row![
             all[weights.bias_index(n)],
             target,
@@ -74,19 +74,19 @@ pub fn with_wrist_network(outputs: Outputs, design: &Design, all: &[f64], readou
             readout[n][1]
         ]));
         for (k, sender) in design.neurons.iter().enumerate() {
-            let difference_deg = wrapped(((own.input_rad - sender.input_rad).to_degrees() * 1e9).round() / 1e9);
+            let difference_deg = wrapped(((neuron.input_rad - sender.input_rad).to_degrees() * 1e9).round() / 1e9);
             pairs.push(row![
                 n + 1,
                 k + 1,
                 all[n * design.neurons.len() + k],
                 difference_deg,
-                own.slopes[0],
+                neuron.slopes[0],
                 sender.slopes[0]
             ]);
         }
     }
     let (Noises { constant, fluctuating, intrinsic }, signals) =
-        (design.noises, SIGNALS.iter().find(|own| own.1 == design.signals).map(|own| own.0));
+        (design.noises, SIGNALS.iter().find(|(_, signals)| *signals == design.signals).map(|&(name, _)| name));
     let constants = DESIGN.row(row![
         design.steps,
         design.depression,
@@ -120,7 +120,7 @@ pub fn read_wrist_network(context: &Context, stage: &str) -> Result<(Design, Vec
         },
         signals: SIGNALS
             .iter()
-            .find(|own| constants.cell("signals", 0).text() == Some(own.0))
+            .find(|&&(name, _)| constants.cell("signals", 0).text() == Some(name))
             .ok_or("the network has no `signals`")?
             .1,
         has_scaling_input: constant("scaling_input") > 0.0,
@@ -129,9 +129,9 @@ pub fn read_wrist_network(context: &Context, stage: &str) -> Result<(Design, Vec
     };
     let mut all = [context.table(stage, WEIGHTS.name)?.numbers("weight")?, units.numbers("bias")?].concat();
     all.resize(Weights::count(units.rows()), 0.0);
-    for (n, own) in design.neurons.iter().enumerate() {
+    for (n, neuron) in design.neurons.iter().enumerate() {
         (0..CHANNELS).for_each(|channel| {
-            all[design.weights(&[]).input_index(channel, own)] =
+            all[design.weights(&[]).input_index(channel, neuron)] =
                 of(["target_weight", "posture_weight", "scaling_weight"][channel], n)
         });
     }

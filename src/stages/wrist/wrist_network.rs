@@ -146,7 +146,7 @@ impl Kind for WristNetwork {
             steps: self.steps,
             depression: self.depression,
             noises: self.noise.over(USUAL_NOISES),
-            signals: SIGNALS.iter().find(|own| own.0 == self.signals).ok_or("`signals` is unknown")?.1,
+            signals: SIGNALS.iter().find(|&&(name, _)| name == self.signals).ok_or("`signals` is unknown")?.1,
             has_scaling_input: self.scaling_input,
             outputs_feed_interneurons: self.interneurons != "one-way",
         };
@@ -188,8 +188,13 @@ impl Kind for WristNetwork {
             &format!("({},{})", sign(0), sign(1))
         ]);
         let mut curve = LEARNING.rows();
-        for (i, own) in trained.curve.iter().enumerate() {
-            curve.push(row![i + 1, own.error, own.shift_rad.to_degrees(), own.forced_rad.map(f64::to_degrees)]);
+        for (i, progress) in trained.curve.iter().enumerate() {
+            curve.push(row![
+                i + 1,
+                progress.error,
+                progress.shift_rad.to_degrees(),
+                progress.forced_rad.map(f64::to_degrees)
+            ]);
         }
         Ok(with_wrist_network(
             Outputs::of(SEARCH, search).and(LEARNING, curve.finish()),

@@ -150,22 +150,28 @@ impl Kind for WristTest {
         });
         let fitter = Fitter::new(PROBE_DIRECTIONS).ok_or("too few directions")?;
         let indices = |step: usize| {
-            [mean_present(sent[step].iter().map(|own| fitter.shift_deg(own))), projection_deg(&sent[step], &readout)]
+            [
+                mean_present(sent[step].iter().map(|curves| fitter.shift_deg(curves))),
+                projection_deg(&sent[step], &readout),
+            ]
         };
         let mut by_step = STEPS.rows();
-        (1..=steps)
-            .map(|step| (step, indices(step)))
-            .for_each(|(step, own)| by_step.push(row![step, errors[step], noise_free[step], own[0], own[1]]));
+        (1..=steps).map(|step| (step, indices(step))).for_each(|(step, [shift, projection])| {
+            by_step.push(row![step, errors[step], noise_free[step], shift, projection])
+        });
 
         let as_rates = |(n, curves): (usize, &Curves)| {
-            curves.clone().map(|curve| curve.into_iter().map(|own| tested.rate(n, own)).collect())
+            curves.clone().map(|curve| curve.into_iter().map(|output| tested.rate(n, output)).collect())
         };
         let (rates, mut neurons): (Vec<Curves>, _) =
             (sent[last].iter().enumerate().map(as_rates).collect(), NEURONS.rows());
-        let postural = |own: &Curves| (mean(&own[2]) - mean(&own[0])).abs();
-        for (n, (own, curves)) in design.neurons.iter().zip(&sent[last]).enumerate() {
-            let turn_deg =
-                if own.is_output { wrapped(direction_deg(readout[n]) - own.input_rad.to_degrees()) } else { f64::NAN };
+        let postural = |curves: &Curves| (mean(&curves[2]) - mean(&curves[0])).abs();
+        for (n, (neuron, curves)) in design.neurons.iter().zip(&sent[last]).enumerate() {
+            let turn_deg = if neuron.is_output {
+                wrapped(direction_deg(readout[n]) - neuron.input_rad.to_degrees())
+            } else {
+                f64::NAN
+            };
             neurons.push(row![
                 fitter.fit(&curves[1]).preferred_deg,
                 fitter.shift_deg(curves),
@@ -179,17 +185,18 @@ impl Kind for WristTest {
         };
         let variance: f64 = [0, 1]
             .map(|axis| {
-                crate::analysis::summary::sd(&trials.iter().map(|own| own.wanted()[axis]).collect::<Vec<_>>()).powi(2)
+                crate::analysis::summary::sd(&trials.iter().map(|trial| trial.wanted()[axis]).collect::<Vec<_>>())
+                    .powi(2)
             })
             .iter()
             .sum();
         let linear = linear_map(&design, &trials).ok_or("the inputs give no linear map")?;
         let linear_error = mean_present(
-            trials.iter().map(|own| linear(own).iter().zip(own.wanted()).map(|(a, b)| (a - b).powi(2)).sum()),
+            trials.iter().map(|trial| linear(trial).iter().zip(trial.wanted()).map(|(a, b)| (a - b).powi(2)).sum()),
         );
-        let turns = Trial::probes(&[-1.0])
-            .into_iter()
-            .map(|own| wrapped(direction_deg(linear(&Trial { posture: 1.0, ..own })) - direction_deg(linear(&own))));
+        let turns = Trial::probes(&[-1.0]).into_iter().map(|probe| {
+            wrapped(direction_deg(linear(&Trial { posture: 1.0, ..probe })) - direction_deg(linear(&probe)))
+        });
         let result = RESULT.row(row![
             errors[last],
             1.0 - errors[last] / variance,
@@ -230,8 +237,8 @@ fn rates_table(rates: &[Curves]) -> Table {
 fn surface(tested: &Tested, linear: impl Fn(&Trial) -> [f64; 2]) -> Table {
     let (probes, mut rows) = (Trial::probes(&(-8..=8).map(|i| f64::from(i) / 8.0).collect::<Vec<_>>()), SURFACE.rows());
     tested.run(&probes, Noises::NONE, tested.design.steps, |i, activity| {
-        let (own, output) = (&probes[i], tested.output(|n| activity(tested.design.steps, n)[0]));
-        rows.push(row![own.posture, degrees_of(own), own.wanted()[0], output[0], linear(own)[0]]);
+        let (probe, output) = (&probes[i], tested.output(|n| activity(tested.design.steps, n)[0]));
+        rows.push(row![probe.posture, degrees_of(probe), probe.wanted()[0], output[0], linear(probe)[0]]);
     });
     rows.finish()
 }
