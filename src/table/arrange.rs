@@ -1,13 +1,14 @@
 //! Joining and sorting. polars decides which rows go where, and arrow takes them from our own
 //! columns, which keeps units and descriptions.
 //!
-//! polars is built unoptimised, so only its generic `ChunkedArray` methods are used: those are
-//! compiled with this crate. They are told to stay on the calling thread, and so within `--jobs`.
+//! polars is built unoptimised, so only generic functions of it are used, which are compiled with
+//! this crate. They work on the calling thread, and so within `--jobs`.
 
 use super::Table;
 use super::column::{Column, Values};
 use super::keys::{MISSING, joint_codes, ordered_codes};
-use polars::prelude::{ChunkSort, IntoGroupsType, SortOptions, UInt64Chunked};
+use polars::polars_utils::sort::arg_sort_ascending;
+use polars::prelude::{IntoGroupsType, UInt64Chunked};
 
 /// A left row, and the right row that matches it if any does.
 pub type Match = (usize, Option<usize>);
@@ -18,7 +19,8 @@ pub fn matches(left: &Table, right: &Table, on: &[impl AsRef<str>]) -> Result<Ve
     let keys: Vec<Column> = on.iter().map(|name| stacked_key(left, right, name.as_ref())).collect::<Result<_, _>>()?;
     let codes = UInt64Chunked::from_vec("key".into(), joint_codes(&keys, left.rows() + right.rows()));
     let (multithreaded, in_order) = (false, true);
-    let groups = codes.group_tuples(multithreaded, in_order).map_err(failed)?.into_idx();
+    let groups = codes.group_tuples(multithreaded, in_order).map_err(|error| format!("polars failed: {error}"))?;
+    let groups = groups.into_idx();
 
     // The right table's rows are numbered after the left's, so they end each group.
     let (mut partners, mut pairs) = (vec![&[][..]; left.rows()], 0);
@@ -57,21 +59,16 @@ pub fn sort(table: &Table, by: &[(Column, bool)]) -> Result<Table, String> {
     if by.is_empty() {
         return Ok(table.clone());
     }
-    let options = SortOptions::default().with_maintain_order(true).with_multithreaded(false);
-    let mut order: Vec<usize> = (0..table.rows()).collect();
+    let (mut order, mut scratch): (Vec<usize>, _) = ((0..table.rows()).collect(), Vec::new());
     // From the last key to the first: each pass leaves ties as the one before put them.
     for (column, descends) in by.iter().rev() {
         let codes = ordered_codes(column);
         let directed = |code: u64| if *descends && code != MISSING { MISSING - 1 - code } else { code };
-        let keys = UInt64Chunked::from_vec("key".into(), order.iter().map(|&row| directed(codes[row])).collect());
-        let places = keys.arg_sort(options);
-        order = places.cont_slice().map_err(failed)?.iter().map(|&place| order[place as usize]).collect();
+        let keys = order.iter().map(|&row| directed(codes[row]));
+        let places: &[usize] = arg_sort_ascending(keys, &mut scratch, order.len());
+        order = places.iter().map(|&place| order[place]).collect();
     }
     Ok(table.take(&order))
-}
-
-fn failed(error: polars::prelude::PolarsError) -> String {
-    format!("polars failed: {error}")
 }
 
 #[cfg(test)]

@@ -11,7 +11,14 @@ pub const MISSING: u64 = u64::MAX;
 /// A number for each row, which two rows share if they are equal in every key.
 pub fn joint_codes(keys: &[Column], rows: usize) -> Vec<u64> {
     let Some((first, rest)) = keys.split_first() else { return vec![0; rows] };
-    rest.iter().fold(codes(first), |joint, key| numbered(joint.into_iter().zip(codes(key))).collect())
+    rest.iter().fold(codes(first), |joint, key| {
+        in_32_bits(joint).into_iter().zip(in_32_bits(codes(key))).map(|(high, low)| (high << 32) | low).collect()
+    })
+}
+
+/// Numbers the distinct codes afresh, if any is too large. The limit on rows makes them fit.
+fn in_32_bits(codes: Vec<u64>) -> Vec<u64> {
+    if codes.iter().all(|&code| code <= u32::MAX.into()) { codes } else { numbered(codes).collect() }
 }
 
 /// Numbers the distinct items from zero, in order of first appearance.
