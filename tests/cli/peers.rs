@@ -46,6 +46,34 @@ fn the_json_schema_accepts_the_shipped_experiments_and_refuses_mistakes() {
 }
 
 #[test]
+fn a_run_is_compared_with_a_record_of_its_tables() {
+    if has_python("the test of compare_tables.py") {
+        let lab = Lab::with(&format!("{BASIC}[stages.limb.sweep]\nmass_kg = [1, 2]"));
+        let compare = |options: &[&str]| {
+            let mut command = Command::new("python3");
+            command.arg(repository("tests/peers/compare_tables.py")).args(["reports", "record.tsv"]).args(options);
+            Finished::of(command.current_dir(lab.path("")))
+        };
+        lab.run("");
+        let record = python(&lab, "compare_tables.py", &["reports"]).stdout;
+        lab.write("record.tsv", format!("{record}other/limb/plant\t1\t0\t0\n"));
+        compare(&[]).exits(1).says("not run: other");
+        compare(&["--some"]).exits(0).says("values: 0, content: 0, missing: 0, new: 0");
+
+        let content = record.lines().find(|line| line.starts_with("e/limb/")).unwrap().split('\t').nth(2).unwrap();
+        lab.write("record.tsv", record.replace(content, "reworded"));
+        compare(&[]).exits(1).says("content e/limb/plant");
+        compare(&["--values-only"]).exits(0);
+
+        lab.edit("stages.measured", "stages.renamed");
+        lab.run("--set stages.reaches.task.distance_m=0.2000001");
+        let changes = compare(&["--values-only"]).exits(1).says("values  e/reaches/trajectories");
+        let changes = changes.says("missing e/measured/metrics").says("new     e/renamed/metrics");
+        assert!(!changes.stdout.contains("e/law/"), "{}", changes.stdout);
+    }
+}
+
+#[test]
 fn the_python_example_fits_the_line_that_the_engine_sees() {
     if has_python("the Python example") {
         example_fits_a_line("python");
