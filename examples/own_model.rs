@@ -1,16 +1,11 @@
-//! Your own plant and controller, with the whole `reachlab` command around them:
+//! Your own limb and controller, with the whole `reachlab` command around them:
 //!
 //!     cargo run --release --example own_model -- run examples/own_model.toml
 
-use reachlab::{Error, Inputs, Kind, Lab, Table};
+use reachlab::{Controller, Error, Hand, Lab, Limb, Load, Percept};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use std::f64::consts::TAU;
 use std::process::ExitCode;
-
-const DT_S: f64 = 0.002;
-const STEPS: i32 = 750;
-const DISTANCE_M: f64 = 0.2;
 
 /// A hand whose muscles take time to build up force.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -23,75 +18,66 @@ struct SlowHand {
     muscle_s: f64,
 }
 
-impl Kind for SlowHand {
-    const NAME: &str = "slow-hand";
-    const ROLES: &[&str] = &["slow hand"];
+struct Moving {
+    hand: Hand,
+    muscles_n: [f64; 2],
+}
 
-    fn run(&self, _: &Inputs) -> Result<Vec<(&'static str, Table)>, Error> {
-        let plant = Table::new().with_numbers("mass_kg", [self.mass_kg])?.with_numbers("muscle_s", [self.muscle_s])?;
-        Ok(vec![("plant", plant)])
+impl Limb for SlowHand {
+    const NAME: &str = "slow-hand";
+    type State = Moving;
+
+    fn dt_s(&self) -> f64 {
+        0.002
+    }
+
+    fn at_rest(&self, position_m: [f64; 2]) -> Option<Moving> {
+        Some(Moving { hand: Hand { position_m, velocity_m_s: [0.0; 2] }, muscles_n: [0.0; 2] })
+    }
+
+    fn step(&self, Moving { hand, muscles_n }: &mut Moving, commands_n: &[f64], load: &Load) -> [f64; 2] {
+        let (dt_s, applied_n, outside_n) = (self.dt_s(), *muscles_n, load.force_n(hand.velocity_m_s));
+        for axis in 0..2 {
+            hand.position_m[axis] += hand.velocity_m_s[axis] * dt_s;
+            hand.velocity_m_s[axis] += (applied_n[axis] + outside_n[axis]) / (self.mass_kg * load.mass_factor()) * dt_s;
+            muscles_n[axis] += (commands_n[axis] - muscles_n[axis]) / self.muscle_s * dt_s;
+        }
+        applied_n
+    }
+
+    fn hand(&self, state: &Moving) -> Hand {
+        state.hand
     }
 }
 
-/// Centre-out reaches under a spring and damper that pull toward the target.
+/// A spring and a damper that pull the hand toward its goal.
 #[derive(Serialize, Deserialize, JsonSchema)]
-struct SpringReach {
-    /// The hand that moves.
-    #[schemars(extend("x-stage" = "slow hand"))]
-    plant: String,
+struct Spring {
     /// The spring's stiffness.
     #[schemars(range(min = 0, max = 1000), extend("default" = 36.0))]
     stiffness_n_per_m: f64,
-    /// The damper's.
+    /// The damper's strength.
     #[schemars(range(min = 0, max = 100), extend("default" = 12.0))]
     damping_ns_per_m: f64,
-    /// The number of targets.
-    #[schemars(range(min = 1, max = 360), extend("default" = 8))]
-    targets: i32,
 }
 
-impl Kind for SpringReach {
-    const NAME: &str = "spring-reach";
-    const ROLES: &[&str] = &["reaches"];
+impl Controller for Spring {
+    const NAME: &str = "spring";
+    type State = ();
 
-    fn run(&self, inputs: &Inputs) -> Result<Vec<(&'static str, Table)>, Error> {
-        let plant = inputs.table(&self.plant, "plant")?;
-        let (mass_kg, muscle_s) = (plant.numbers("mass_kg")?[0], plant.numbers("muscle_s")?[0]);
-        let angles = (0..self.targets).map(|i| TAU * f64::from(i) / f64::from(self.targets));
-        let targets: Vec<[f64; 2]> = angles.map(|angle| [DISTANCE_M * angle.cos(), DISTANCE_M * angle.sin()]).collect();
+    fn start(&self, _seed: u64) {}
 
-        let mut rows: Vec<[f64; 5]> = Vec::new();
-        for target in &targets {
-            let (mut position, mut velocity, mut force) = ([0.0; 2], [0.0; 2], [0.0; 2]);
-            for step in 0..STEPS {
-                rows.push([f64::from(step) * DT_S, position[0], position[1], velocity[0], velocity[1]]);
-                for i in 0..2 {
-                    let command =
-                        self.stiffness_n_per_m * (target[i] - position[i]) - self.damping_ns_per_m * velocity[i];
-                    position[i] += velocity[i] * DT_S;
-                    velocity[i] += force[i] / mass_kg * DT_S;
-                    force[i] += (command - force[i]) / muscle_s * DT_S;
-                }
-            }
+    fn command(&self, _: &mut (), percept: &Percept, commands_n: &mut [f64]) {
+        let Hand { position_m, velocity_m_s } = percept.hand;
+        for (axis, command_n) in commands_n.iter_mut().enumerate() {
+            *command_n = self.stiffness_n_per_m * (percept.goal_m[axis] - position_m[axis])
+                - self.damping_ns_per_m * velocity_m_s[axis];
         }
-
-        // These two tables, with these columns, are all that the analyses and figures need.
-        let mut trials = Table::new().with_integers("trial", 1..=self.targets)?;
-        for (i, axis) in ["x", "y"].iter().enumerate() {
-            trials = trials.with_numbers(&format!("start_{axis}_m"), targets.iter().map(|_| 0.0))?;
-            trials = trials.with_numbers(&format!("target_{axis}_m"), targets.iter().map(|target| target[i]))?;
-        }
-        let mut trajectories =
-            Table::new().with_integers("trial", (0..self.targets * STEPS).map(|row| 1 + row / STEPS))?;
-        for (i, name) in ["t_s", "x_m", "y_m", "vx_m_s", "vy_m_s"].iter().enumerate() {
-            trajectories = trajectories.with_numbers(name, rows.iter().map(|row| row[i]))?;
-        }
-        Ok(vec![("trials", trials), ("trajectories", trajectories)])
     }
 }
 
 pub fn lab() -> Result<Lab, Error> {
-    Lab::new().with_kind::<SlowHand>()?.with_kind::<SpringReach>()
+    Lab::new().with_limb::<SlowHand>()?.with_controller::<Spring>()
 }
 
 fn main() -> Result<ExitCode, Error> {

@@ -1,7 +1,8 @@
 //! reachlab simulates hypotheses about how the brain controls reaching, and tests them against patients.
 //!
 //! A [`Lab`] loads and runs experiments, and their [`Results`] give each stage's [`Table`]s.
-//! Implement [`Kind`] to add a stage of your own, as `examples/own_model.rs` does.
+//! Implement [`Limb`] or [`Controller`] to add a model of your own, as `examples/own_model.rs` does, or [`Kind`] for
+//! any other stage.
 //!
 //! ```
 //! # let folder = tempfile::tempdir()?;
@@ -36,7 +37,9 @@ mod testing;
 mod text;
 mod words;
 
+pub use api::controller::{Controller, Percept};
 pub use api::error::Error;
 pub use api::kind::{Inputs, Kind};
 pub use api::lab::{Experiment, Lab, Results};
+pub use api::limb::{Hand, Limb, Load};
 pub use api::table::Table;

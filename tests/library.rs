@@ -1,7 +1,7 @@
 //! The public API, as a program written against release 0.1 uses it. Add to this file; do not change what is here.
 
 #[expect(dead_code, reason = "the example's `main` is not called")]
-#[path = "../examples/own_model.rs"]
+#[path = "fixtures/release-0.1/own_model.rs"]
 mod own_model;
 
 use reachlab::{Error, Inputs, Kind, Lab, Table};
@@ -11,7 +11,7 @@ fn a_users_own_model_gets_caching_metrics_and_figures() -> Result<(), Error> {
     let folder = tempfile::tempdir().unwrap();
     let (lab, file) = (
         own_model::lab()?.with_cache(folder.path().join("cache")),
-        concat!(env!("CARGO_MANIFEST_DIR"), "/examples/own_model.toml"),
+        concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/release-0.1/own_model.toml"),
     );
     let experiment = lab.load(file, &[])?;
     assert_eq!((experiment.name(), experiment.stages()), ("own-model", vec!["hand", "reaches", "measured", "speeds"]));

@@ -1,5 +1,6 @@
 //! Kinds of stage from outside this crate.
 
+use super::borrowed_roles::with_reader;
 use super::error::Error;
 use super::table::Table;
 use crate::engine::context::Context;
@@ -116,10 +117,14 @@ impl<K: Kind> kind::Kind for Outside<K> {
     }
 }
 
-/// We cannot see which code an outside kind reaches, so its fingerprint is that of the whole program.
 pub(super) fn registered<K: Kind>() -> Result<Registered, String> {
+    check_name(K::NAME, false)?;
+    Ok(with_reader(Registered::with_code::<Outside<K>>(program_hash()?)))
+}
+
+/// We cannot see which code an outside kind reaches, so its fingerprint is that of the whole program.
+pub(super) fn program_hash() -> Result<&'static str, String> {
     static PROGRAM_HASH: LazyLock<Result<String, String>> =
         LazyLock::new(|| own_program().and_then(|path| hash_file(&path).map_err(failure("read", &path))));
-    check_name(K::NAME, false)?;
-    Ok(Registered::with_code::<Outside<K>>(PROGRAM_HASH.as_deref()?))
+    Ok(PROGRAM_HASH.as_deref()?)
 }

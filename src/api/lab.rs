@@ -1,7 +1,9 @@
 //! Loading and running experiments.
 
+use super::controller::{self, Controller};
 use super::error::Error;
-use super::kind::{Kind, registered};
+use super::kind::{self, Kind};
+use super::limb::{self, Limb};
 use super::table::Table;
 use crate::engine::cache::Cache;
 use crate::engine::plan::{Outcome, Planner, Status};
@@ -30,6 +32,7 @@ pub struct Experiment<'a> {
 
 /// The results of every stage of an experiment.
 pub struct Results<'a> {
+    kinds: &'a [Registered],
     graph: &'a graph::Experiment,
     outcomes: Vec<Outcome>,
 }
@@ -57,17 +60,33 @@ impl Lab {
     }
 
     /// Adds a kind, whose name must be new. Its stages run again whenever your program is rebuilt with a change.
-    pub fn with_kind<K: Kind>(mut self) -> Result<Self, Error> {
-        if self.kinds.iter().any(|kind| kind.name == K::NAME) {
-            return Err(format!("there is already a kind named `{}`", K::NAME).into());
+    pub fn with_kind<K: Kind>(self) -> Result<Self, Error> {
+        self.with(kind::registered::<K>()?)
+    }
+
+    /// Adds a limb as a kind, on the same terms.
+    pub fn with_limb<L: Limb>(self) -> Result<Self, Error> {
+        self.with(limb::registered::<L>()?)
+    }
+
+    /// Adds a controller as a kind, on the same terms.
+    pub fn with_controller<C: Controller>(self) -> Result<Self, Error> {
+        self.with(controller::registered::<C>()?)
+    }
+
+    /// A kind of yours takes the place of a built-in one that is newer than your program, so that it keeps working.
+    fn with(mut self, added: Registered) -> Result<Self, Error> {
+        self.kinds.retain(|kind| kind.name != added.name || !kind.yields_its_name);
+        if self.kinds.iter().any(|kind| kind.name == added.name) {
+            return Err(format!("there is already a kind named `{}`", added.name).into());
         }
-        self.kinds.push(registered::<K>()?);
+        self.kinds.push(added.under("your-kinds"));
         Ok(self)
     }
 
     /// Reads and checks a file. Each override is written as for `--set`. The error lists every fault.
     pub fn load(&self, file: impl AsRef<Path>, overrides: &[&str]) -> Result<Experiment<'_>, Error> {
-        let overrides: Vec<String> = overrides.iter().map(|&own| own.to_owned()).collect();
+        let overrides: Vec<String> = overrides.iter().map(|&text| text.to_owned()).collect();
         Ok(Experiment { lab: self, graph: load_experiment(file.as_ref(), &overrides, &self.kinds)? })
     }
 
@@ -97,8 +116,9 @@ impl Experiment<'_> {
         let outcomes =
             schedule::run(&Planner::new(graph, cache, kinds), &vec![true; graph.instances.len()], &Unobserved);
         let failed = outcomes.iter().enumerate().filter(|(_, outcome)| outcome.status == Status::Failed);
-        let causes: Vec<String> = failed.map(|(i, own)| format!("{} failed: {}", graph.label(i), own.reason)).collect();
-        if causes.is_empty() { Ok(Results { graph, outcomes }) } else { Err(causes.join("\n").into()) }
+        let causes: Vec<String> =
+            failed.map(|(i, outcome)| format!("{} failed: {}", graph.label(i), outcome.reason)).collect();
+        if causes.is_empty() { Ok(Results { kinds, graph, outcomes }) } else { Err(causes.join("\n").into()) }
     }
 }
 
@@ -106,11 +126,13 @@ impl Results<'_> {
     /// A stage's table. That of a sweep is stacked, with a column for each swept key.
     pub fn table(&self, stage: &str, table: &str) -> Result<Table, Error> {
         let stages = &self.graph.stages;
-        let found = stages.iter().find(|own| own.name == stage);
-        let instances =
-            found.ok_or_else(|| unknown("stage", stage, stages.iter().map(|own| own.name.as_str())))?.instances.clone();
+        let found = stages.iter().find(|known| known.name == stage);
+        let instances = found
+            .ok_or_else(|| unknown("stage", stage, stages.iter().map(|known| known.name.as_str())))?
+            .instances
+            .clone();
         let parts: Vec<_> = instances.filter_map(|i| Some((i, self.outcomes[i].entry.as_deref()?))).collect();
-        let names = parts.iter().flat_map(|(_, entry)| &entry.tables).map(|own| own.name.as_str());
+        let names = parts.iter().flat_map(|(_, entry)| &entry.tables).map(|stored| stored.name.as_str());
         if !names.clone().any(|name| name == table) {
             return Err(format!("in stage `{stage}`, {}", unknown("table", table, names)).into());
         }
@@ -125,14 +147,17 @@ impl Results<'_> {
     /// The stages' warnings, each after its stage's name.
     pub fn warnings(&self) -> Vec<String> {
         let of = |stage: &graph::Stage| -> Vec<String> {
-            warnings_of(self.graph, &self.outcomes, stage).iter().map(|own| format!("{}: {own}", stage.name)).collect()
+            warnings_of(self.graph, &self.outcomes, stage)
+                .iter()
+                .map(|warning| format!("{}: {warning}", stage.name))
+                .collect()
         };
         self.graph.stages.iter().flat_map(of).collect()
     }
 
     /// Writes the report, figures and tables under `out`, as `--out` does.
     pub fn export(&self, out: impl AsRef<Path>) -> Result<(), Error> {
-        export(self.graph, &self.outcomes, out.as_ref(), false)?;
+        export(self.graph, self.kinds, &self.outcomes, out.as_ref(), false)?;
         Ok(write_index(out.as_ref())?)
     }
 }

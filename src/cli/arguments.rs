@@ -36,9 +36,12 @@ pub enum Command {
     Kinds {
         /// The kind to describe
         kind: Option<String>,
-        /// Print the whole reference page
+        /// Print the whole reference as one page
         #[arg(long, conflicts_with = "kind")]
         markdown: bool,
+        /// Write the reference into this folder, a page for each subject
+        #[arg(long, value_name = "FOLDER", conflicts_with_all = ["kind", "markdown"])]
+        pages: Option<PathBuf>,
     },
     /// List the cache entries that no experiment needs
     Gc(GcOptions),

@@ -6,6 +6,7 @@ mod inspect;
 mod new;
 mod progress;
 mod reference;
+mod reference_pages;
 mod run;
 mod shipped;
 mod upkeep;
@@ -34,7 +35,9 @@ pub fn main(kinds: &[Registered]) -> ExitCode {
         Command::Show(options) => inspect::show(&options, kinds),
         Command::Graph(options) => inspect::graph(&options, kinds),
         Command::New(options) => new::new(&options),
-        Command::Kinds { kind, markdown } => reference::kinds(kind.as_deref(), markdown, kinds),
+        Command::Kinds { pages: Some(folder), .. } => reference_pages::write_pages(&folder, kinds),
+        Command::Kinds { markdown: true, .. } => reference_pages::print_whole(kinds),
+        Command::Kinds { kind, .. } => reference::kinds(kind.as_deref(), kinds),
         Command::Schema => print(&format!("{:#}\n", reference::json_schema(kinds))),
         Command::Gc(options) => upkeep::gc(&options, kinds),
         Command::Verify(cache) => upkeep::verify(&cache),

@@ -1,4 +1,4 @@
-//! `kinds`, the reference page and the JSON Schema, all made from the config structs.
+//! `kinds` and the JSON Schema, both made from the config structs.
 
 use super::{Stop, print};
 use crate::engine::registry::Registered;
@@ -11,12 +11,9 @@ use crate::words::{quoted_list, unknown};
 use serde_json::{Value, json};
 
 /// A key's dotted name, what it takes, its default and its meaning.
-type KeyRow = [String; 4];
+pub type KeyRow = [String; 4];
 
-pub fn kinds(name: Option<&str>, markdown: bool, kinds: &[Registered]) -> Result<(), Stop> {
-    if markdown {
-        return print(&page(kinds));
-    }
+pub fn kinds(name: Option<&str>, kinds: &[Registered]) -> Result<(), Stop> {
     let Some(name) = name else {
         let line = |kind: &Registered| {
             format!(
@@ -56,54 +53,13 @@ pub fn kinds(name: Option<&str>, markdown: bool, kinds: &[Registered]) -> Result
     print(&out)
 }
 
-fn page(kinds: &[Registered]) -> String {
-    let grid = |headings: [&str; 4], rows: Vec<KeyRow>| {
-        let line = |[name, rest @ ..]: KeyRow| {
-            format!("| `{name}` | {} |\n", rest.map(|cell| cell.replace('|', "\\|")).join(" | "))
-        };
-        if rows.is_empty() {
-            String::new()
-        } else {
-            format!(
-                "\n| {} |\n|---|---|---|---|\n{}",
-                headings.join(" | "),
-                rows.into_iter().map(line).collect::<String>()
-            )
-        }
-    };
-    let keys = |schema: &Value| grid(["key", "takes", "default", "meaning"], key_rows(schema, "", kinds));
-    let contents: Vec<String> = kinds.iter().map(|kind| format!("[{0}](#{0})", kind.name)).collect();
-    let mut out = format!(
-        "# Reference: kinds and keys\n\n`reachlab kinds --markdown` writes this page. Do not edit it by hand.\n\n{}\n\n## [experiment]\n{}\n## Every stage\n\nBesides `kind`:\n{}",
-        contents.join(" · "),
-        keys(&schema_of::<Header>()),
-        keys(&common_schema())
-    );
-    for kind in kinds {
-        out += &format!("\n## {}\n\n{}\n{}", kind.name, about(kind.schema()), keys(kind.schema()));
-        for table in kind.tables {
-            let rows = table
-                .columns
-                .iter()
-                .map(|&(name, kind, unit, meaning)| [name, kind.name(), unit, meaning].map(str::to_owned));
-            out += &format!(
-                "\nTable `{}`. {}\n{}",
-                table.name,
-                table.about,
-                grid(["column", "type", "unit", "meaning"], rows.collect())
-            );
-        }
-    }
-    out
-}
-
-fn about(schema: &Value) -> String {
+pub fn about(schema: &Value) -> String {
     schema["description"].as_str().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// Every key of a table, and of the tables inside it. A nested key that was already listed for an
 /// earlier `type` is not repeated.
-fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRow> {
+pub fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRow> {
     let mut rows: Vec<KeyRow> = Vec::new();
     for table in alternatives(schema) {
         for (key, inner) in table["properties"].as_object().into_iter().flatten() {
@@ -132,13 +88,13 @@ fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRow> {
                 }
                 _ => about(inner),
             };
-            let mut own = vec![[format!("{prefix}{key}"), takes, default, meaning]];
-            own.extend(key_rows(inner, &format!("{prefix}{key}."), kinds));
-            own.extend(
+            let mut of_key = vec![[format!("{prefix}{key}"), takes, default, meaning]];
+            of_key.extend(key_rows(inner, &format!("{prefix}{key}."), kinds));
+            of_key.extend(
                 inner.get("items").into_iter().flat_map(|item| key_rows(item, &format!("{prefix}{key}[]."), kinds)),
             );
-            own.retain(|row| !rows.contains(row));
-            rows.extend(own);
+            of_key.retain(|row| !rows.contains(row));
+            rows.extend(of_key);
         }
     }
     rows

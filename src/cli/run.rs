@@ -56,7 +56,7 @@ pub fn run(options: &RunOptions, kinds: &[Registered]) -> Result<(), Stop> {
                 .for_each(|warning| tracing::warn!("{}: {warning}", stage.name));
         }
         let totals = totals(&outcomes, wanted);
-        match export(experiment, &outcomes, &options.out, options.csv) {
+        match export(experiment, kinds, &outcomes, &options.out, options.csv) {
             Ok(()) => tracing::info!(
                 "{}: {totals}; the report is {}",
                 experiment.name,

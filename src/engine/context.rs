@@ -4,6 +4,7 @@ use super::cache::Cache;
 use super::entry::{Entry, StoredTable};
 use super::files::{hash_bytes, hash_file};
 use super::recipe::Recipe;
+use super::registry::Registered;
 use super::spool::Spool;
 use super::stacking::stack;
 use crate::experiment::graph::{Experiment, Input, InputFile, Instance};
@@ -16,6 +17,7 @@ use std::sync::Mutex;
 
 pub struct Context<'a> {
     pub(super) experiment: &'a Experiment,
+    pub(super) kinds: &'a [Registered],
     pub(super) instance: &'a Instance,
     pub(super) recipe: &'a Recipe<'a>,
     pub(super) cache: &'a Cache,
@@ -50,6 +52,28 @@ impl Context<'_> {
             (None, [first, ..]) if has_order => self.table(stage, first),
             _ => Err(format!("stage `{stage}` has the tables {}; pick one with `table`", quoted_list(&names))),
         }
+    }
+
+    /// What an input's kind makes of its tables. The stage must have said `Check::builds_from`.
+    pub fn build<T: 'static>(&self, stage: &str) -> Result<T, String> {
+        let (input, sources) = self.input(stage);
+        assert!(input.is_built, "the key covers the code behind `{stage}` only after `Check::builds_from`");
+        let kind = &self.kinds[self.experiment.instances[sources[0].0].kind(&self.experiment.stages)];
+        let read = kind.reader().ok_or_else(|| format!("`{stage}` is a `{}`, which cannot be used here", kind.name))?;
+        read(self, stage)
+    }
+
+    /// For a reader: the stage that plays one of the roles of its `Registered::together_with`.
+    pub fn input_of(&self, stage: &str, role: &str) -> Result<&str, String> {
+        let Experiment { stages, instances, .. } = self.experiment;
+        let mut inputs = instances[self.input(stage).1[0].0].inputs.iter();
+        let found = inputs.find(|input| self.kinds[instances[input.sources[0]].kind(stages)].roles.contains(&role));
+        Ok(&stages[found.ok_or_else(|| format!("`{stage}` names no {role}"))?.stage].name)
+    }
+
+    /// The tables of the kind that this stage stands for.
+    pub fn declared_tables(&self) -> &'static [Spec] {
+        self.kinds[self.instance.kind(&self.experiment.stages)].tables
     }
 
     pub fn reads(&self, stage: &str) -> bool {

@@ -110,6 +110,11 @@ impl<'a> Planner<'a> {
         let (declared, stage) = (&self.experiment.instances[instance], self.experiment.stage_of(instance));
         let hashed =
             |input: &Input| Some((self.experiment.stages[input.stage].name.clone(), self.input_hash(input, entry_of)?));
+        let Experiment { stages, instances, .. } = self.experiment;
+        let borrowed = |input: &Input| {
+            let code = self.kinds[instances[input.sources[0]].kind(stages)].reader_code().filter(|_| input.is_built)?;
+            Some((stages[input.stage].name.clone(), code.to_owned()))
+        };
         let mut files = BTreeMap::new();
         for file in &declared.files {
             let mut hashes = self.file_hashes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
@@ -122,6 +127,7 @@ impl<'a> Planner<'a> {
             format: FORMAT,
             kind: stage.kind_name.into(),
             code: self.kinds[stage.kind].code.into(),
+            borrowed_code: declared.inputs.iter().filter_map(borrowed).collect(),
             settings: Cow::Borrowed(&declared.portable_settings),
             random: declared.seed.map(|seed| Random { seed: seed.to_string(), stream: declared.stream.clone() }),
             inputs: declared.inputs.iter().filter_map(hashed).collect(),

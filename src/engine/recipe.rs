@@ -14,6 +14,9 @@ pub struct Recipe<'a> {
     pub kind: Cow<'a, str>,
     /// The fingerprint of the kind's code.
     pub code: Cow<'a, str>,
+    /// For each input that a limb or a controller is built from, the fingerprint of the code that builds it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub borrowed_code: BTreeMap<String, String>,
     pub settings: Cow<'a, Value>,
     pub random: Option<Random>,
     /// For each input stage, a hash of the content of the tables read from it.
@@ -73,6 +76,11 @@ impl Recipe<'_> {
         }
         if self.code != old.code {
             changes.push(format!("the code of `{}` changed", self.kind));
+        } else {
+            let is_new =
+                |(name, code): &(&String, &String)| old.borrowed_code.get(*name).is_some_and(|old| old != *code);
+            let edited = self.borrowed_code.iter().filter(is_new);
+            changes.extend(edited.map(|(name, _)| format!("the code behind `{name}` changed")));
         }
         changes
     }

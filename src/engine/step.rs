@@ -71,6 +71,7 @@ impl<'a> Ready<'a> {
         };
         let context = Context {
             experiment,
+            kinds,
             instance,
             recipe: &self.recipe,
             cache,

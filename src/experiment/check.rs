@@ -1,8 +1,10 @@
 //! What the loader needs to know of a kind, and what a kind may see while it checks its keys.
 
-use super::graph::{Axis, Input, InputFile, Instance, Outline, Stage};
+use super::graph::{Axis, Input, InputFile, Instance, Outline, Stage, StandIn};
+use super::upstream::Upstream;
 use crate::words::unknown;
 use serde_json::Value;
+use std::any::Any;
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
@@ -15,6 +17,10 @@ pub trait Rules: Sync {
     /// Fills in the defaults of keys that passed the schema. Also says whether the stage is random.
     fn complete(&self, keys: Value) -> Result<(Value, bool), String>;
     fn check(&self, settings: &Value, check: &mut Check);
+    /// Each is a `Teller` of some type of fact.
+    fn tellers(&self) -> Vec<&dyn Any>;
+    /// The roles of its inputs that are read too when something is built from it.
+    fn built_with(&self) -> &'static [&'static str];
 }
 
 /// The columns of a table, where they are known before the run.
@@ -22,10 +28,12 @@ pub type Columns = Option<Vec<Cow<'static, str>>>;
 
 /// One instance's view of the graph above it. An input that is itself faulty reads as unknown.
 pub struct Check<'a> {
+    pub(super) kinds: &'a [&'a dyn Rules],
     pub(super) stages: &'a [Stage],
     pub(super) instances: &'a [Instance],
     pub(super) axes: &'a [Axis],
-    pub(super) inputs: &'a [Input],
+    pub(super) inputs: Vec<Input>,
+    pub(super) stands_for: Option<StandIn>,
     pub(super) folder_of: &'a dyn Fn(&str) -> PathBuf,
     /// Where a program that the stage starts is to run; at first, the folder of the stage's file.
     pub working_folder: PathBuf,
@@ -38,37 +46,6 @@ pub struct Check<'a> {
     pub tables: Option<Vec<Outline>>,
 }
 
-/// A checked instance that the one being checked depends on.
-#[derive(Clone, Copy)]
-pub struct Upstream<'a> {
-    stages: &'a [Stage],
-    instances: &'a [Instance],
-    instance: &'a Instance,
-}
-
-impl<'a> Upstream<'a> {
-    pub fn name(&self) -> &'a str {
-        &self.stages[self.instance.stage].name
-    }
-
-    pub fn kind(&self) -> &'static str {
-        self.stages[self.instance.stage].kind_name
-    }
-
-    pub fn settings(&self) -> &'a Value {
-        &self.instance.settings
-    }
-
-    pub fn has_table(&self, name: &str) -> Option<bool> {
-        Some(self.instance.tables.as_ref()?.iter().any(|table| table.name == name))
-    }
-
-    /// The stages that it reads in turn.
-    pub fn inputs(self) -> impl Iterator<Item = Self> {
-        self.instance.inputs.iter().map(move |input| Self { instance: &self.instances[input.sources[0]], ..self })
-    }
-}
-
 impl<'a> Check<'a> {
     /// `key` is a dotted path within the stage, with list items counted from 0.
     pub fn problem(&mut self, key: &str, cause: impl Into<String>) {
@@ -77,12 +54,45 @@ impl<'a> Check<'a> {
 
     pub fn upstream(&self, stage: &str) -> Option<Upstream<'a>> {
         let instance = &self.instances[self.input(stage)?.sources[0]];
-        Some(Upstream { stages: self.stages, instances: self.instances, instance })
+        Some(Upstream { kinds: self.kinds, stages: self.stages, instances: self.instances, instance })
+    }
+
+    /// What an input's kind can tell of it before it runs.
+    pub fn fact<T: 'static>(&self, stage: &str) -> Option<T> {
+        self.upstream(stage)?.fact()
+    }
+
+    /// Declares that the stage will `Context::build` from an input, so that the code which does it enters the key.
+    pub fn builds_from(&mut self, stage: &str) {
+        let Some(upstream) = self.upstream(stage) else { return };
+        let behind = upstream.rules().built_with().iter().filter_map(|role| upstream.input_as(role));
+        for built in behind.chain([upstream]) {
+            match self.inputs.iter_mut().find(|input| input.stage == built.instance.stage) {
+                Some(input) => (input.tables, input.is_built) = (None, true),
+                None => {
+                    let inherited = upstream.instance.inputs.iter().filter(|input| input.stage == built.instance.stage);
+                    self.inputs.extend(inherited.map(|input| Input { tables: None, is_built: true, ..input.clone() }));
+                }
+            }
+        }
+    }
+
+    /// Has other stages take this one for a stage of another kind, with these settings. Gives that kind's roles.
+    pub fn stand_for(&mut self, kind_name: &str, mut settings: Value) -> Option<&'static [&'static str]> {
+        let kind = self.kinds.iter().position(|kind| kind.name() == kind_name)?;
+        // The settings may be from a release that had fewer keys.
+        for (key, schema) in self.kinds[kind].schema()["properties"].as_object()? {
+            if let Some(default) = schema.get("default") {
+                settings.as_object_mut()?.entry(key).or_insert_with(|| default.clone());
+            }
+        }
+        self.stands_for = Some(StandIn { kind, settings });
+        Some(self.kinds[kind].roles())
     }
 
     /// The columns of an input's table (its first by default), with those that gathering adds.
     pub fn columns_of(&mut self, key: &str, stage: &str, table: Option<&str>) -> Columns {
-        let input = self.input(stage)?;
+        let input = self.input(stage)?.clone();
         let mut all = Vec::new();
         for &source in &input.sources {
             let tables = self.instances[source].tables.as_ref()?;
@@ -158,7 +168,7 @@ impl<'a> Check<'a> {
         self.portable.push((key.to_owned(), text.to_owned()));
     }
 
-    fn input(&self, stage: &str) -> Option<&'a Input> {
+    fn input(&self, stage: &str) -> Option<&Input> {
         self.inputs.iter().find(|input| self.stages[input.stage].name == stage)
     }
 }

@@ -92,6 +92,8 @@ impl Expander<'_> {
                 if edge.role != ANY_ROLE && bundled[&stage].gathered_axes.iter().any(|axis| !chunks.contains(axis)) {
                     let cause = format!("`{}` is gathered, but this key needs a single {}", edge.stage, edge.role);
                     self.problems.add(edge.place, &edge.path, cause);
+                } else if let Some(cause) = self.unfit_stand_in(stage, edge) {
+                    self.problems.add(edge.place, &edge.path, cause);
                 }
             }
             let room = MAX_INSTANCES - self.experiment.instances.len();
@@ -123,6 +125,7 @@ impl Expander<'_> {
                         .map(|all| all.concat()),
                     sources: bundled[&stage].bundles[bundle].1.clone(),
                     gathered_axes: bundled[&stage].gathered_axes.clone(),
+                    is_built: false,
                 };
                 let seed = variant.is_random.then(|| self.experiment.seeds[if per_seed { point[0].1 } else { 0 }]);
                 self.add_instance(draft, kind, variant, point, seed, edges.iter().zip(chosen).map(input).collect());
@@ -160,10 +163,12 @@ impl Expander<'_> {
         let Experiment { stages, instances, axes, .. } = &*self.experiment;
         let folder_of = |key: &str| self.problems.folder_of(variant.node.place_of(key)).to_owned();
         let mut check = Check {
+            kinds: self.kinds,
             stages,
             instances,
             axes,
-            inputs: &inputs,
+            inputs,
+            stands_for: None,
             folder_of: &folder_of,
             working_folder: self.problems.folder_of(draft.place).to_owned(),
             problems: Vec::new(),
@@ -172,7 +177,7 @@ impl Expander<'_> {
             tables: None,
         };
         self.kinds[kind].check(&variant.settings, &mut check);
-        let Check { problems, files, portable, tables, working_folder, .. } = check;
+        let Check { problems, files, portable, tables, working_folder, inputs, stands_for, .. } = check;
         self.problems.enter_case(&draft.cases, &variant.choices);
         for (key, cause) in problems {
             self.problems.add(
@@ -199,10 +204,19 @@ impl Expander<'_> {
             seed,
             stream: variant.stream.clone(),
             working_folder,
+            stands_for,
             inputs,
             files,
             tables,
         });
+    }
+
+    /// A stand-in's own kind claims every role that it might play, so its true ones are known only once it is checked.
+    fn unfit_stand_in(&self, stage: usize, edge: &Edge) -> Option<String> {
+        let instances = &self.experiment.instances[self.experiment.stages[stage].instances.clone()];
+        let mut kinds = instances.iter().map_while(|instance| Some(self.kinds[instance.stands_for.as_ref()?.kind]));
+        let kind = kinds.find(|kind| edge.role != ANY_ROLE && !kind.roles().contains(&edge.role.as_str()))?;
+        Some(format!("`{}` holds a `{}`, which cannot serve as {}", edge.stage, kind.name(), edge.role))
     }
 
     fn axes_of(&self, stage: usize) -> BTreeSet<usize> {

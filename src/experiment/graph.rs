@@ -68,9 +68,17 @@ pub struct Instance {
     pub files: Vec<InputFile>,
     /// Absent when only running the stage can tell.
     pub tables: Option<Vec<Outline>>,
+    pub stands_for: Option<StandIn>,
 }
 
+/// The kind and settings of the stage whose stored tables an instance hands on.
 #[derive(Serialize, Deserialize)]
+pub struct StandIn {
+    pub kind: usize,
+    pub settings: Value,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Input {
     pub stage: usize,
     /// The tables that may be read; absent for all of them.
@@ -78,6 +86,8 @@ pub struct Input {
     /// One instance, or those that are gathered.
     pub sources: Vec<usize>,
     pub gathered_axes: Vec<usize>,
+    /// Whether its kind's code turns its tables into something that the reader runs.
+    pub is_built: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -108,6 +118,13 @@ mod shared_value {
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Arc<Value>, D::Error> {
         Value::deserialize(from).map(Arc::new)
+    }
+}
+
+impl Instance {
+    /// The kind that its readers take it for.
+    pub fn kind(&self, stages: &[Stage]) -> usize {
+        self.stands_for.as_ref().map_or(stages[self.stage].kind, |stand_in| stand_in.kind)
     }
 }
 

@@ -18,3 +18,4 @@ pub mod problem;
 pub mod schema;
 pub mod stage;
 pub mod sweep;
+pub mod upstream;

@@ -2,6 +2,7 @@
 
 use crate::random::Generator;
 use rand::RngExt;
+use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Injury {
@@ -10,6 +11,31 @@ pub struct Injury {
     pub fires: bool,
     /// The chance that it acts in one step. Silencing is `fires: false` with chance 1.
     pub chance: f64,
+}
+
+/// The injuries in each network, by its name. A unit is a neuron's place in its network, from 0.
+#[derive(Default)]
+pub struct Lesion(pub BTreeMap<String, Vec<Injury>>);
+
+impl Lesion {
+    pub fn add(&mut self, network: &str, injury: Injury) {
+        self.0.entry(network.to_owned()).or_default().push(injury);
+    }
+
+    pub fn require_within(&self, networks: &[String]) -> Result<(), String> {
+        let stray = self.0.keys().find(|network| !networks.contains(network));
+        stray.map_or(Ok(()), |network| Err(format!("the lesion damages `{network}`, which is no network of this loop")))
+    }
+
+    /// In order, for a network of this many neurons.
+    pub fn of(&self, network: &str, neurons: usize) -> Result<Vec<Injury>, String> {
+        let mut injuries = self.0.get(network).cloned().unwrap_or_default();
+        put_in_order(&mut injuries);
+        match injuries.last() {
+            Some(last) if last.unit >= neurons => Err(format!("`{network}` has no neuron {}", last.unit + 1)),
+            _ => Ok(injuries),
+        }
+    }
 }
 
 impl Injury {

@@ -9,6 +9,8 @@ pub mod liquid;
 pub mod minimum_jerk;
 pub mod nef;
 pub mod optimise;
+pub mod plane;
 pub mod recurrent;
+pub mod signals;
 pub mod spline;
 pub mod trial;

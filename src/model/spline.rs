@@ -1,6 +1,6 @@
 //! A smooth curve through points, which it passes at even intervals (Catmull and Rom's cubic).
 
-use super::limb::links::Pair;
+use super::plane::Pair;
 
 #[derive(Clone)]
 pub struct Spline {

@@ -9,14 +9,18 @@ use super::index::{SUMMARY, summary};
 use crate::engine::entry::Entry;
 use crate::engine::files::{Sink, checksum};
 use crate::engine::plan::{Outcome, Status};
+use crate::engine::registry::Registered;
 use crate::engine::registry::fingerprint;
 use crate::engine::stacking::{stack, visit_stack};
 use crate::experiment::graph::{Experiment, Stage};
+use crate::report::charts::PATH_COLUMNS;
 use crate::report::page::{COMPARISON_FIGURE, REACHES_FIGURE, comparison_figure, page, reach_stages, reaches_figure};
+use crate::report::roles::COMPARISON;
 use crate::report::view::{StageView, View, Visitor};
 use crate::table::Table;
 use crate::table::csv::{to_csv, to_csv_rows};
 use crate::table::parquet::Writer;
+use crate::table::parquet::columns_of_parquet;
 use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -24,7 +28,13 @@ use std::path::Path;
 /// The instances of a stage, if every one has a result.
 type Parts<'a> = Option<Vec<(usize, &'a Entry)>>;
 
-pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_csv: bool) -> Result<(), String> {
+pub fn export(
+    experiment: &Experiment,
+    kinds: &[Registered],
+    outcomes: &[Outcome],
+    out: &Path,
+    with_csv: bool,
+) -> Result<(), String> {
     let folder = out.join(&experiment.name);
     let parts_of = |stage: &Stage| stage.instances.clone().map(|i| Some((i, outcomes[i].entry.as_deref()?))).collect();
     let parts: Vec<Parts> = experiment.stages.iter().map(parts_of).collect();
@@ -44,7 +54,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
         .stages
         .iter()
         .zip(&parts)
-        .map(|(stage, parts)| stage_view(experiment, outcomes, stage, parts))
+        .map(|(stage, parts)| stage_view(experiment, outcomes, stage, kinds[stage.kind].roles, parts))
         .collect();
     let view = View {
         title: &experiment.title,
@@ -55,7 +65,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
         visit: &visit,
     };
     let reaches = LazyCell::new(|| (!reach_stages(&view).is_empty()).then(|| reaches_figure(&view)).transpose());
-    let comparison = LazyCell::new(|| view.of_kind("compare").next().map(|_| comparison_figure(&view)).transpose());
+    let comparison = LazyCell::new(|| view.playing(COMPARISON).next().map(|_| comparison_figure(&view)).transpose());
 
     let code = fingerprint(module_path!());
     let mut wanted = Vec::new();
@@ -115,7 +125,7 @@ pub fn export(experiment: &Experiment, outcomes: &[Outcome], out: &Path, with_cs
     if !reach_stages(&view).is_empty() {
         wanted.push(Wanted::new(REACHES_FIGURE.into(), &state, || Ok(reaches.clone()?.unwrap_or_default())));
     }
-    if view.of_kind("compare").next().is_some() {
+    if view.playing(COMPARISON).next().is_some() {
         wanted.push(Wanted::new(COMPARISON_FIGURE.into(), &state, || Ok(comparison.clone()?.unwrap_or_default())));
     }
     wanted.push(Wanted::new("dictionary.csv".into(), &state, || dictionary(&view, &folder)));
@@ -187,24 +197,36 @@ fn source_of(experiment: &Experiment, stage: &Stage, parts: &Parts) -> String {
     source
 }
 
-fn stage_view<'a>(experiment: &Experiment, outcomes: &[Outcome], stage: &'a Stage, parts: &Parts) -> StageView<'a> {
+fn stage_view<'a>(
+    experiment: &Experiment,
+    outcomes: &[Outcome],
+    stage: &'a Stage,
+    roles: &'a [&str],
+    parts: &Parts,
+) -> StageView<'a> {
     let unfinished = stage.instances.clone().find(|&i| outcomes[i].entry.is_none());
-    let mut view = StageView {
-        name: &stage.name,
-        kind: stage.kind_name,
-        description: &stage.description,
-        inputs: &stage.inputs,
-        first_label: experiment.label(stage.instances.start),
-        instances: stage.instances.len(),
-        // Errors can name this machine's folders, so they stay in the log.
-        fault: unfinished.map(|i| {
-            if outcomes[i].status == Status::Failed { "failed; the run's log says why." } else { "has not run." }
-                .to_owned()
-        }),
-        warnings: Vec::new(),
-        tables: Vec::new(),
-        figures: Vec::new(),
-    };
+    let mut view =
+        StageView {
+            name: &stage.name,
+            kind: stage.kind_name,
+            roles,
+            has_paths: roles.contains(&"reaches")
+                && parts.iter().flatten().next().is_some_and(|&(first, entry)| {
+                    experiment.instances[first].tables.is_some() || has_path_columns(entry)
+                }),
+            description: &stage.description,
+            inputs: &stage.inputs,
+            first_label: experiment.label(stage.instances.start),
+            instances: stage.instances.len(),
+            // Errors can name this machine's folders, so they stay in the log.
+            fault: unfinished.map(|i| {
+                if outcomes[i].status == Status::Failed { "failed; the run's log says why." } else { "has not run." }
+                    .to_owned()
+            }),
+            warnings: Vec::new(),
+            tables: Vec::new(),
+            figures: Vec::new(),
+        };
     for (number, &(instance, entry)) in parts.iter().flatten().enumerate() {
         for table in &entry.tables {
             match view.tables.iter_mut().find(|(name, _)| *name == table.name) {
@@ -220,6 +242,16 @@ fn stage_view<'a>(experiment: &Experiment, outcomes: &[Outcome], stage: &'a Stag
     }
     view.warnings = warnings_of(experiment, outcomes, stage);
     view
+}
+
+/// For a script or an outside kind, which may write any tables.
+fn has_path_columns(entry: &Entry) -> bool {
+    PATH_COLUMNS.iter().all(|(table, names)| {
+        let file = entry.table(table).and_then(|stored| std::fs::File::open(entry.folder.join(&stored.file.name)).ok());
+        file.and_then(|file| columns_of_parquet(file).ok()).is_some_and(|columns| {
+            names.iter().all(|name| columns.find(name).is_some_and(|column| column.values.kind().is_number()))
+        })
+    })
 }
 
 /// A stage's warnings. A sweep gives those of its first instance that has any, and counts the rest.

@@ -9,6 +9,12 @@ use std::collections::HashMap;
 /// Drawing more trials than this only adds ink and bytes.
 pub const MOST_TRIALS: usize = 48;
 
+/// What `paths_and_speeds` reads of each table.
+pub const PATH_COLUMNS: [(&str, &[&str]); 2] = [
+    ("trials", &["trial", "target_x_m", "target_y_m"]),
+    ("trajectories", &["trial", "t_s", "x_m", "y_m", "vx_m_s", "vy_m_s"]),
+];
+
 /// Hand paths and speed profiles, with one colour per target.
 pub fn paths_and_speeds(trials: &Table, trajectories: &Table) -> Result<[Panel; 2], String> {
     let mut paths =

@@ -1,6 +1,7 @@
 //! What inference and screens found, and where sounder statistics change a test's conclusion.
 
 use super::html::{self, escape, paragraph};
+use super::roles::{FINDINGS, INFERENCE};
 use super::view::View;
 use crate::table::Table;
 use crate::words::{count, list};
@@ -12,7 +13,7 @@ const NO_DIAGNOSIS: &str =
 /// One sentence for each inference, and the warning that goes with them.
 pub fn inference_sentences(view: &View) -> Result<Vec<String>, String> {
     let mut sentences = Vec::new();
-    for (index, stage) in view.of_kind("infer-lesion") {
+    for (index, stage) in view.playing(INFERENCE) {
         let subjects = (view.read)(index, "subjects", false)?;
         let tally = |(verdict, words): (&str, &str)| {
             let number =
@@ -33,10 +34,8 @@ pub fn inference_sentences(view: &View) -> Result<Vec<String>, String> {
 
 pub fn findings(view: &View) -> Result<String, String> {
     let mut out = String::new();
-    for (kind, table) in
-        [("lesion-screen", "ranking"), ("infer-lesion", "subjects"), ("power", "needed"), ("group-test", "result")]
-    {
-        for (index, stage) in view.of_kind(kind) {
+    for (role, table) in FINDINGS {
+        for (index, stage) in view.playing(role) {
             let all = (view.read)(index, table, false)?;
             let shown = all.head(MOST_ROWS).keep_columns(|name| name != "temperature");
             let scope = if shown.rows() < all.rows() {
@@ -45,8 +44,9 @@ pub fn findings(view: &View) -> Result<String, String> {
                 String::new()
             };
             out += &format!(
-                "<h3>{} <span class=\"aside\">{kind}{scope}</span></h3>\n{}{}",
+                "<h3>{} <span class=\"aside\">{}{scope}</span></h3>\n{}{}",
                 stage.name,
+                stage.kind,
                 paragraph(stage.description),
                 html::table(&shown)
             );

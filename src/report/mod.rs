@@ -8,5 +8,6 @@ pub mod html;
 pub mod layers;
 pub mod page;
 pub mod plot;
+pub mod roles;
 pub mod scorecard;
 pub mod view;

@@ -8,6 +8,7 @@ use super::html::{self, bullets, document, escape, grid, paragraph, section};
 use super::plot::axes::share_range;
 use super::plot::draw::to_svg;
 use super::plot::{Figure, Panel};
+use super::roles::{CLAIMS, COMPARISON, DIFFERENCE, FIGURE, FINDINGS, MEASURES, TEST};
 use super::scorecard::{Totals, scorecard};
 use super::view::{StageView, View};
 use crate::words::{count, list};
@@ -60,7 +61,7 @@ pub fn reaches_figure(view: &View) -> Result<String, String> {
 
 pub fn comparison_figure(view: &View) -> Result<String, String> {
     let panels = view
-        .of_kind("compare")
+        .playing(COMPARISON)
         .take(MOST_PANELS)
         .map(|(index, _)| beside_published(&(view.read)(index, "result", true)?));
     let panels: Vec<Panel> = panels.collect::<Result<_, _>>()?;
@@ -69,10 +70,8 @@ pub fn comparison_figure(view: &View) -> Result<String, String> {
 }
 
 pub fn reach_stages<'a>(view: &'a View) -> Vec<(usize, &'a StageView<'a>)> {
-    let has_figures = view.stages.iter().any(|stage| stage.kind == "figure");
-    let has_paths = |(_, stage): &(usize, &StageView)| {
-        ["reach", "arm-reach", "circuit-reach", "import-trajectories"].contains(&stage.kind) && stage.fault.is_none()
-    };
+    let has_figures = view.stages.iter().any(|stage| stage.plays(FIGURE));
+    let has_paths = |(_, stage): &(usize, &StageView)| stage.has_paths;
     view.stages.iter().enumerate().filter(has_paths).take(if has_figures { 0 } else { MOST_PANELS }).collect()
 }
 
@@ -90,13 +89,13 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
     };
     let faults =
         view.stages.iter().filter_map(|stage| Some(format!("<b>{}</b> {}", stage.name, escape(stage.fault.as_ref()?))));
-    let notes = |kinds: &dyn Fn(&str) -> bool| {
-        let described = view.stages.iter().filter(|stage| kinds(stage.kind) && !stage.description.is_empty());
+    let notes = |is_meant: &dyn Fn(&StageView) -> bool| {
+        let described = view.stages.iter().filter(|stage| is_meant(stage) && !stage.description.is_empty());
         bullets("aside", described.map(|stage| format!("<b>{}</b>: {}", stage.name, escape(stage.description))))
     };
-    let is_shown_elsewhere = |kind: &str| {
-        let results = ["t-test", "ks-resample", "compare", "lesion-screen", "infer-lesion", "power", "group-test"];
-        ["figure", "claims", "reach"].contains(&kind) || results.contains(&kind)
+    let is_shown_elsewhere = |stage: &StageView| {
+        let mut roles = [FIGURE, CLAIMS, COMPARISON, TEST].into_iter().chain(FINDINGS.map(|(role, _)| role));
+        stage.has_paths || roles.any(|role| stage.plays(role))
     };
     let warnings = view
         .stages
@@ -111,15 +110,15 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
         paragraph(view.description),
         section("Scorecard", &scorecard(view)?),
         section("Figures", &figures(view)),
-        section("Reaches", &(shown(pictures[0], REACHES_FIGURE, &paths_caption) + &notes(&|kind| kind == "reach"))),
+        section("Reaches", &(shown(pictures[0], REACHES_FIGURE, &paths_caption) + &notes(&|stage| stage.has_paths))),
         section(
             "Models beside patients",
             &(shown(pictures[1], COMPARISON_FIGURE, "Dashed lines mark the published figures.")
-                + &notes(&|kind| kind == "compare")),
+                + &notes(&|stage| stage.plays(COMPARISON))),
         ),
         section("Findings", &findings(view)?),
         section("Tests", &tests(view)?),
-        section("Notes", &notes(&|kind| !is_shown_elsewhere(kind))),
+        section("Notes", &notes(&|stage| !is_shown_elsewhere(stage))),
         section("Warnings", &bullets("aside", warnings)),
         section("Stages", &graph(view)),
         section("Tables", &tables(view)),
@@ -133,8 +132,8 @@ fn answer(view: &View) -> Result<String, String> {
     if let Some(sentence) = Totals::of(&super::scorecard::verdicts(view)?).sentence() {
         return Ok(bullets("answer", [sentence].into_iter().chain(sentences)));
     }
-    for (kind, say) in [("compare", nearest_models as fn(&_) -> _), ("t-test", test_outcomes)] {
-        for (index, stage) in view.of_kind(kind).take(MOST_SENTENCES) {
+    for (role, say) in [(COMPARISON, nearest_models as fn(&_) -> _), (DIFFERENCE, test_outcomes)] {
+        for (index, stage) in view.playing(role).take(MOST_SENTENCES) {
             let scope = if stage.instances > 1 {
                 format!(" This is {}, the first of {}.", escape(&stage.first_label), stage.instances)
             } else {
@@ -152,7 +151,7 @@ fn answer(view: &View) -> Result<String, String> {
 
 fn figures(view: &View) -> String {
     let mut out = String::new();
-    for (_, stage) in view.of_kind("figure") {
+    for (_, stage) in view.playing(FIGURE) {
         for (label, paths) in stage.figures.iter().take(MOST_TESTS) {
             let link = |path: &String| {
                 format!("<a href=\"{path}\">{}</a>", path.rsplit('.').next().unwrap_or_default().to_uppercase())
@@ -175,9 +174,7 @@ fn figures(view: &View) -> String {
 
 fn tests(view: &View) -> Result<String, String> {
     let mut out = String::new();
-    let is_test =
-        |(_, stage): &(usize, &StageView)| ["t-test", "ks-resample"].contains(&stage.kind) && stage.fault.is_none();
-    for (index, stage) in view.stages.iter().enumerate().filter(is_test).take(MOST_TESTS) {
+    for (index, stage) in view.playing(TEST).take(MOST_TESTS) {
         let result = (view.read)(index, "result", false)?;
         let is_constant =
             |name: &str| result.find(name).is_some_and(|column| column.cells().all(|cell| cell == column.cell(0)));
@@ -238,7 +235,7 @@ fn tables(view: &View) -> String {
         vec![stage.name.to_owned(), stage.kind.to_owned(), stage.tables.iter().map(link).collect::<Vec<_>>().join(", ")]
     };
     let mut with_tables = view.stages.iter().filter(|stage| !stage.tables.is_empty());
-    let Some(example) = with_tables.clone().find(|stage| stage.kind == "metrics").or(with_tables.clone().next_back())
+    let Some(example) = with_tables.clone().find(|stage| stage.plays(MEASURES)).or(with_tables.clone().next_back())
     else {
         return String::new();
     };

@@ -1,6 +1,7 @@
 //! The claims of an experiment, and their totals.
 
 use super::html::{escape, grid, readable};
+use super::roles::{CLAIMS, FIGURE};
 use super::view::View;
 use crate::table::Table;
 use crate::table::cell::Cell;
@@ -75,7 +76,7 @@ pub fn scorecard(view: &View) -> Result<String, String> {
             format!("{}\u{a0}to\u{a0}{}", text("ci_low"), text("ci_high"))
         };
         let figure = view
-            .of_kind("figure")
+            .playing(FIGURE)
             .find(|(_, stage)| table.cell("figure", row).text() == Some(stage.name))
             .and_then(|(_, stage)| stage.figures.first());
         let link = figure.map_or(String::new(), |(label, _)| format!(" <a href=\"#{}\">figure</a>", escape(label)));
@@ -101,6 +102,6 @@ pub fn scorecard(view: &View) -> Result<String, String> {
 
 fn claims(view: &View) -> Result<Table, String> {
     Table::stack(
-        &view.of_kind("claims").map(|(index, _)| (view.read)(index, "claims", false)).collect::<Result<Vec<_>, _>>()?,
+        &view.playing(CLAIMS).map(|(index, _)| (view.read)(index, "claims", false)).collect::<Result<Vec<_>, _>>()?,
     )
 }

@@ -18,6 +18,9 @@ pub struct View<'a> {
 pub struct StageView<'a> {
     pub name: &'a str,
     pub kind: &'a str,
+    pub roles: &'a [&'a str],
+    /// Whether it has `trials` and `trajectories` that can be drawn.
+    pub has_paths: bool,
     pub description: &'a str,
     pub inputs: &'a [usize],
     /// The name with the swept values of its first instance.
@@ -32,21 +35,29 @@ pub struct StageView<'a> {
     pub figures: Vec<(String, Vec<String>)>,
 }
 
+impl StageView<'_> {
+    pub fn plays(&self, role: &str) -> bool {
+        self.roles.contains(&role)
+    }
+}
+
 impl View<'_> {
     /// A stage's `trials` and `trajectories`, cut to its first trials as they are read.
     pub fn first_trials(&self, stage: usize, most: usize) -> Result<[Table; 2], String> {
         let trials = (self.read)(stage, "trials", true)?.head(most);
         let (numbers, mut kept) = (trials.numbers("trial")?, Vec::new());
         (self.visit)(stage, "trajectories", &mut |part| {
-            let own = part.numbers("trial")?;
-            kept.push(part.take(&(0..own.len()).filter(|&row| numbers.contains(&own[row])).collect::<Vec<_>>()));
+            let of_rows = part.numbers("trial")?;
+            kept.push(
+                part.take(&(0..of_rows.len()).filter(|&row| numbers.contains(&of_rows[row])).collect::<Vec<_>>()),
+            );
             Ok(())
         })?;
         Ok([trials, Table::stack(&kept)?])
     }
 
-    /// The stages of one kind that have results, with their places in `stages`.
-    pub fn of_kind(&self, kind: &str) -> impl Iterator<Item = (usize, &StageView<'_>)> {
-        self.stages.iter().enumerate().filter(move |(_, stage)| stage.kind == kind && stage.fault.is_none())
+    /// The stages that play a role and have results, with their places in `stages`.
+    pub fn playing(&self, role: &'static str) -> impl Iterator<Item = (usize, &StageView<'_>)> {
+        self.stages.iter().enumerate().filter(move |(_, stage)| stage.plays(role) && stage.fault.is_none())
     }
 }

@@ -50,7 +50,8 @@ fn samples(schema: &Value) -> Vec<Value> {
             samples(&option["additionalProperties"]).into_iter().map(|value| json!({ "a": value })).collect()
         }
     };
-    alternatives(schema).into_iter().flat_map(of_option).collect()
+    // The loader swaps a note for its text, so no kind sees one.
+    alternatives(schema).into_iter().filter(|option| option.get("x-note").is_none()).flat_map(of_option).collect()
 }
 
 #[test]
@@ -63,6 +64,7 @@ fn changing_any_key_of_any_kind_changes_the_cache_key() {
                 format: 1,
                 kind: kind.name.into(),
                 code: kind.code.into(),
+                borrowed_code: Default::default(),
                 settings: Cow::Owned(settings),
                 random: None,
                 inputs: Default::default(),

@@ -116,6 +116,13 @@ pub fn columns_of_parquet(file: std::fs::File) -> Result<Table, String> {
     from_batch(&RecordBatch::new_empty(builder.schema().clone()))
 }
 
+/// What a file says of itself, read from its footer alone.
+pub fn metadata_of_parquet(file: std::fs::File) -> Result<std::collections::HashMap<String, String>, String> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|e| unreadable(&e))?;
+    let pairs = builder.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+    Ok(pairs.filter_map(|pair| Some((pair.key.clone(), pair.value.clone()?))).collect())
+}
+
 fn unreadable(error: &dyn std::fmt::Display) -> String {
     format!("not a readable Parquet file ({error})")
 }

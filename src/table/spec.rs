@@ -31,6 +31,16 @@ impl Spec {
         rows.finish()
     }
 
+    /// Its float columns, by name, in the first row of a table.
+    pub fn first_row<const N: usize>(&self, table: &Table) -> Result<[f64; N], String> {
+        let value = |&(name, ..): &ColumnSpec| {
+            let first = table.numbers(name).ok().and_then(|values| values.first().copied());
+            first.filter(|value| !value.is_nan()).ok_or_else(|| format!("the table `{}` gives no `{name}`", self.name))
+        };
+        let floats = self.columns.iter().filter(|column| column.1 == Type::Float);
+        Ok(floats.map(value).collect::<Result<Vec<_>, _>>()?.try_into().expect("a value for every float column"))
+    }
+
     /// A table from whole columns, in the declared order.
     pub fn table(&self, values: Vec<Values>) -> Table {
         assert!(self.columns.iter().map(|column| column.1).eq(values.iter().map(Values::kind)), "{}", self.name);

@@ -3,10 +3,14 @@
 use crate::lab::{Lab, files_under, repository};
 
 #[test]
-fn the_reference_page_is_current() {
-    let generated = Lab::with("").call("kinds --markdown").exits(0).stdout;
-    let committed = std::fs::read_to_string(repository("docs/reference.md")).unwrap().replace("\r\n", "\n");
-    assert!(generated == committed, "run: cargo run -- kinds --markdown > docs/reference.md");
+fn the_reference_is_current() {
+    let lab = Lab::with("");
+    lab.call("kinds --pages pages").exits(0);
+    let is_current = lab.files("pages") == files_under(&repository("docs/reference"));
+    assert!(is_current, "run: cargo run -- kinds --pages docs/reference");
+    lab.call("kinds --markdown").exits(0).says("[reach](#reach)").says("\n## script\n");
+    lab.write("pages/limbs.md", "my notes");
+    lab.call("kinds --pages pages").exits(2).says("limbs.md exists");
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod liquid_state;
 mod models;
 mod nef_arm;
 mod neural;
+mod one_loop;
 mod patients;
 mod peers;
 mod perturbations;

@@ -1,235 +1,194 @@
-//! The closed loop of Penny (2020), figure 14: a limb, a controller, and optionally a forward
-//! model and an estimator. Delays, the Smith predictor and learning are what its discussion proposes.
+//! A forward model, and perhaps an estimator, before any controller of the hand's force (Penny 2020, figure 14).
+//! The Smith predictor and learning are what its discussion proposes.
 
-use super::part::{Part, Running};
+use super::outline::Outline;
+use super::part::{Active, Part};
+use super::{Controller, Percept, Running, Start, States, column};
 use crate::lanes::{LANES, Lanes, lanes};
-use crate::model::limb::links::Pair;
-use crate::model::limb::point_mass::State;
-use crate::model::limb::two_link::Plant;
-use crate::model::trial::perturbation::Perturbation;
-use crate::model::trial::recording::{Recording, Sample, Trial};
-use crate::random::{Generator, Stream};
+use crate::model::lesion::Lesion;
+use crate::model::plane::Pair;
+use crate::model::signals::Signals;
+use crate::model::trial::recording::Recording;
 use nalgebra::DMatrix;
-use rand::RngExt;
-use rand_distr::StandardNormal;
 use std::array::from_fn;
 use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
 
-type States = [Lanes<f64>; 4];
 type Forces = [Lanes<f64>; 2];
 
 /// The usual size of each input of the forward model in a reach, in SI units. Learning divides by these.
 const USUAL_INPUTS: [f64; 6] = [0.3, 0.3, 0.3, 0.3, 1.0, 1.0];
 
-#[derive(Clone)]
-pub struct Loop {
-    pub limb: Plant,
-    /// The controller, which is always there, the forward model and the estimator.
-    pub parts: [Option<Part>; 3],
-    pub observation_sd: State,
-    /// Whether the controller sees the sensed state although there is an estimate (figure 14A, B).
-    pub control_from_truth: bool,
-    /// Whether each prediction starts from the sensed state (figure 14A).
-    pub predict_from_truth: bool,
-    pub sensory_delay_steps: usize,
-    pub motor_delay_steps: usize,
-    /// The estimate then refers to the time of the observation, and the forward model runs it on
-    /// through the commands that are under way.
-    pub smith_predictor: bool,
-}
-
-/// What a forward model has learned from its errors, to be added to its law.
-pub struct Learning {
-    pub rate_per_s: f64,
-    pub learned: DMatrix<f64>,
+pub struct Observer {
+    pub controller: Arc<dyn Controller>,
+    pub forward_model: Part,
+    pub estimator: Option<Part>,
+    pub options: Options,
 }
 
 #[derive(Clone, Copy)]
-pub struct Protocol {
-    /// Steps before the go signal, with the start as the goal.
-    pub hold_steps: i32,
-    /// A trial is stopped when the hand is this much further from the start than the target is.
-    pub diverged_beyond_m: f64,
-    /// For the controller, forward model and estimator.
-    pub record_spikes: [bool; 3],
+pub struct Options {
+    /// Whether the controller sees the true state although there is an estimate (figure 14A, B).
+    pub control_from_truth: bool,
+    /// Whether each prediction starts from the true state (figure 14A).
+    pub predict_from_truth: bool,
+    /// For a Smith predictor, both delays together. The estimate then refers to the time of the observation, and
+    /// the forward model runs it on through the commands that are under way.
+    pub steps_ahead: Option<usize>,
+    pub learning_rate_per_s: f64,
 }
 
-/// The networks of one batch, and what they believe.
-struct Brain<'a> {
-    wiring: &'a Loop,
-    parts: [Option<Running<'a>>; 3],
-    /// The forward model again, with noise of its own, for the Smith predictor.
-    look_ahead: Option<Running<'a>>,
-    sensors: Lanes<Generator>,
-    learning: Option<&'a mut Learning>,
+struct Observing<'a> {
+    options: Options,
+    dt_s: f64,
+    controller: Box<dyn Running + 'a>,
+    controller_networks: usize,
+    forward_model: Active<'a>,
+    estimator: Option<Active<'a>>,
+    /// The forward model again, with noise of its own.
+    look_ahead: Option<Active<'a>>,
+    /// Added to the forward model's law.
+    learned: Option<DMatrix<f64>>,
     estimate: States,
-    /// The latest first, as far back as both delays together.
+    truth: States,
+    /// The latest first, as far back as it looks ahead.
     commands: VecDeque<Forces>,
 }
 
-impl Loop {
-    /// Simulates up to `LANES` trials side by side. A trial's result does not depend on the others.
-    /// With `learning`, give one trial at a time.
-    pub fn simulate(&self, trials: &[Trial], protocol: &Protocol, learning: Option<&mut Learning>) -> Vec<Recording> {
-        let batch: Lanes<Trial> = from_fn(|lane| trials[lane.min(trials.len() - 1)]);
-        let at_rest = |point: fn(&Trial) -> [f64; 2]| {
-            rows(&batch.map(|trial| self.limb.at_rest(point(&trial)).unwrap_or([f64::NAN; 4])))
-        };
-        let (start, target) = (at_rest(|trial| trial.start_m), at_rest(|trial| trial.target_m));
-        let jumped = at_rest(Trial::final_target_m);
-        let limbs = batch.map(|trial| self.limb.heavier(trial.perturbation.mass_factor));
-        let is_perturbed = trials.iter().any(|trial| trial.perturbation != Perturbation::NONE);
-
-        let mut brain = Brain::new(self, &batch, start, learning);
-        let mut state = start;
-        let mut on_the_way = VecDeque::from(vec![start; self.sensory_delay_steps]);
-        let mut sensed = start;
-        let mut recordings: Vec<Recording> = trials
-            .iter()
-            .map(|trial| Recording::new(trial, protocol.hold_steps, protocol.diverged_beyond_m, 3))
-            .collect();
-
-        for step in -protocol.hold_steps..=trials.iter().map(|trial| trial.steps).max().unwrap_or(0) {
-            let t_s = f64::from(step) * self.limb.dt_s();
-            let goal = |i: usize, lane: usize| {
-                if batch[lane].perturbation.has_jumped(t_s) { jumped[i][lane] } else { target[i][lane] }
-            };
-            let force =
-                brain.command(&sensed, &if step < 0 { start } else { from_fn(|i| lanes(|lane| goal(i, lane))) });
-
-            let mut shown = state;
-            for (lane, (recording, trial)) in recordings.iter_mut().zip(trials).enumerate() {
-                let (own, mut command) = (column(&state, lane), column(&force, lane));
-                let (hand, force_n) = self.limb.at_hand(own, command);
-                let estimate = self.limb.at_hand(column(&brain.estimate, lane), [0.0; 2]).0;
-                recording.push(Sample { step, state: hand, estimate, force_n }, trial);
-                if is_perturbed {
-                    let outside_n = trial.perturbation.force_n(t_s, Pair::new(hand[2], hand[3]));
-                    command = (Pair::from(command) + self.limb.command_for(own, outside_n)).into();
-                }
-                let next = limbs[lane].step(own, command);
-                let seen = if trial.perturbation.rotation_rad == 0.0 { next } else { self.rotated(next, trial) };
-                (0..4).for_each(|i| (state[i][lane], shown[i][lane]) = (next[i], seen[i]));
-            }
-
-            on_the_way.push_front(shown);
-            let arrived = on_the_way.pop_back().expect("one was just added");
-            let seen_at_s = t_s + (1.0 - self.sensory_delay_steps as f64) * self.limb.dt_s();
-            let prediction =
-                brain.update(&sensed, &arrived, lanes(|lane| batch[lane].perturbation.has_vision(seen_at_s)));
-            sensed = arrived;
-
-            for (lane, recording) in recordings.iter_mut().enumerate() {
-                if recording.samples.last().is_none_or(|last| last.step != step) {
-                    continue;
-                }
-                let error = (2..4).map(|i| (prediction[i][lane] - arrived[i][lane]).powi(2)).sum::<f64>();
-                recording.prediction_error_m2_s2 += error;
-                for (slot, part) in brain.parts.iter().enumerate() {
-                    if let Some(part) = part.as_ref().filter(|_| protocol.record_spikes[slot]) {
-                        recording.spikes[slot].extend(part.fired(lane).map(|neuron| (step, neuron)));
-                    }
-                }
-            }
+impl Options {
+    /// From that of the controller, and the names of the networks that come after its own.
+    pub fn outline(&self, controller: Outline, has_estimator: bool, networks: Vec<String>) -> Outline {
+        let learns = self.learning_rate_per_s > 0.0;
+        Outline {
+            signals: Signals::of_hand(),
+            batch: if learns { 1 } else { controller.batch },
+            learns,
+            can_lose_vision: has_estimator && !self.control_from_truth && !self.predict_from_truth,
+            networks: [controller.networks, networks].concat(),
+            // A look ahead costs about a third of a step.
+            work: controller.work + self.steps_ahead.unwrap_or(0) as f64 / 3.0,
+            ..controller
         }
-        for recording in &mut recordings {
-            recording.prediction_error_m2_s2 /= recording.samples.len() as f64;
-        }
-        recordings
-    }
-
-    fn rotated(&self, state: State, trial: &Trial) -> State {
-        let shown = trial.perturbation.shown(self.limb.at_hand(state, [0.0; 2]).0, trial.start_m.into());
-        self.limb.with_hand(shown).unwrap_or([f64::NAN; 4])
     }
 }
 
-impl<'a> Brain<'a> {
-    fn new(wiring: &'a Loop, trials: &Lanes<Trial>, start: States, learning: Option<&'a mut Learning>) -> Self {
-        let streams = |name: &str| from_fn(|lane| trials[lane].stream.child(name));
-        let running = |slot: usize, name: &str| wiring.parts[slot].as_ref().map(|part| part.start(&streams(name)));
-        Self {
-            wiring,
-            parts: [running(0, "controller"), running(1, "forward model"), running(2, "estimator")],
-            look_ahead: wiring.smith_predictor.then(|| running(1, "look ahead")).flatten(),
-            sensors: streams("sensor").map(Stream::generator),
-            learning,
-            estimate: start,
-            commands: vec![[[0.0; LANES]; 2]; wiring.sensory_delay_steps + wiring.motor_delay_steps + 1].into(),
-        }
+/// What `Running::finish` leaves, as the matrix to add to the law.
+pub fn learned_law(learned: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_iterator(4, 6, learned.iter().copied().chain(std::iter::repeat(0.0)).take(24))
+}
+
+impl Observer {
+    fn parts(&self) -> impl Iterator<Item = &Part> {
+        [&self.forward_model].into_iter().chain(&self.estimator)
+    }
+}
+
+impl Controller for Observer {
+    fn outline(&self) -> Outline {
+        let networks = self.parts().filter_map(Part::network).cloned().collect();
+        self.options.outline(self.controller.outline(), self.estimator.is_some(), networks)
     }
 
-    /// Issues a command, and gives the one that reaches the muscles now.
-    fn command(&mut self, sensed: &States, goal: &States) -> Forces {
-        let mut believed =
-            if self.wiring.control_from_truth || self.parts[1].is_none() { *sensed } else { self.estimate };
+    fn start<'a>(&'a self, start: &Start<'a, '_>) -> Box<dyn Running + 'a> {
+        let (Start { trials, dt_s, .. }, first) = (*start, from_fn(|i| start.senses[i]));
+        Box::new(Observing {
+            options: self.options,
+            dt_s,
+            controller: self.controller.start(&Start { learned: &[], ..*start }),
+            controller_networks: self.controller.outline().networks.len(),
+            forward_model: self.forward_model.start(trials, "forward model"),
+            estimator: self.estimator.as_ref().map(|part| part.start(trials, "estimator")),
+            look_ahead: self.options.steps_ahead.map(|_| self.forward_model.start(trials, "look ahead")),
+            learned: (self.options.learning_rate_per_s > 0.0).then(|| learned_law(start.learned)),
+            estimate: first,
+            truth: first,
+            commands: vec![[[0.0; LANES]; 2]; self.options.steps_ahead.unwrap_or(0) + 1].into(),
+        })
+    }
+
+    fn lesioned(&self, lesion: &Lesion) -> Result<Option<Arc<dyn Controller>>, String> {
+        Ok(Some(Arc::new(Self {
+            controller: self.controller.lesioned(lesion)?.unwrap_or_else(|| self.controller.clone()),
+            forward_model: self.forward_model.lesioned(lesion)?,
+            estimator: self.estimator.as_ref().map(|part| part.lesioned(lesion)).transpose()?,
+            options: self.options,
+        })))
+    }
+
+    fn warnings(&self, reaches: &[[Pair; 2]]) -> Vec<String> {
+        let saturation = |part: &Part| part.saturation(reaches.iter().flatten().map(Pair::amax));
+        self.controller.warnings(reaches).into_iter().chain(self.parts().filter_map(saturation)).collect()
+    }
+}
+
+impl Running for Observing<'_> {
+    fn command(&mut self, percept: &Percept, commands: &mut [Lanes<f64>]) {
+        self.truth.copy_from_slice(percept.true_senses);
+        let mut believed = if self.options.control_from_truth { self.truth } else { self.estimate };
         self.commands.pop_back();
         if let Some(look_ahead) = &mut self.look_ahead {
             for command in self.commands.iter().rev() {
-                let learned = self.learning.as_ref().map(|learning| &learning.learned);
-                look_ahead.step(&with_force(&believed, command), learned, &mut believed);
+                look_ahead.step(&with_force(&believed, command), self.learned.as_ref(), &mut believed);
             }
         }
-        // The subtraction happens outside the networks, and its result is coded afresh.
-        let error: States = from_fn(|i| lanes(|lane| believed[i][lane] - goal[i][lane]));
-        let mut command = [[0.0; LANES]; 2];
-        self.parts[0].as_mut().expect("a loop has a controller").step(&error, None, &mut command);
-        self.commands.push_front(command);
-        self.commands[self.wiring.motor_delay_steps]
+        let told = Percept { senses: &believed, true_senses: &believed, has_vision: [true; LANES], ..*percept };
+        self.controller.command(&told, commands);
+        self.commands.push_front([commands[0], commands[1]]);
     }
 
-    /// Moves the estimate on by a step, in which the senses went from `before` to `now`. Gives the prediction.
-    fn update(&mut self, before: &States, now: &States, has_vision: Lanes<bool>) -> States {
-        let [_, Some(forward_model), estimator] = &mut self.parts else { return [[f64::NAN; LANES]; 4] };
-        let command = &self.commands[if self.wiring.smith_predictor { self.commands.len() - 1 } else { 0 }];
-        let inputs = with_force(if self.wiring.predict_from_truth { before } else { &self.estimate }, command);
-        forward_model.step(&inputs, self.learning.as_ref().map(|learning| &learning.learned), &mut self.estimate);
+    fn observe(&mut self, percept: &Percept) -> Lanes<f64> {
+        let before = if self.options.predict_from_truth { &self.truth } else { &self.estimate };
+        let inputs = with_force(before, &self.commands[self.commands.len() - 1]);
+        self.forward_model.step(&inputs, self.learned.as_ref(), &mut self.estimate);
         let prediction = self.estimate;
-        if let Some(estimator) = estimator {
-            let mut heard = [[0.0; LANES]; 8];
-            heard[..4].copy_from_slice(&prediction);
-            for (i, observed) in heard[4..].iter_mut().enumerate() {
-                *observed = lanes(|lane| {
-                    let noise = self.wiring.observation_sd[i] * self.sensors[lane].sample::<f64, _>(StandardNormal);
-                    // In the dark the muscles still sense velocity, and the prediction stands in for position.
-                    if i < 2 && !has_vision[lane] { prediction[i][lane] } else { now[i][lane] + noise }
-                });
-            }
+        if let Some(estimator) = &mut self.estimator {
+            // In the dark the muscles still sense velocity, and the prediction stands in for position.
+            let seen = |i: usize| {
+                lanes(|lane| if percept.has_vision[lane] { percept.senses[i][lane] } else { prediction[i][lane] })
+            };
+            let [x, y, vx, vy] = prediction;
+            let heard = [x, y, vx, vy, seen(0), seen(1), percept.senses[2], percept.senses[3]];
             estimator.step(&heard, None, &mut self.estimate);
-            if let Some(learning) = &mut self.learning {
-                learning.correct(
-                    column(&inputs, 0),
-                    from_fn(|i| heard[i + 4][0] - heard[i][0]),
-                    self.wiring.limb.dt_s(),
-                );
+            if let Some(learned) = &mut self.learned {
+                let errors_m_s = [2, 3].map(|i| percept.senses[i][0] - prediction[i][0]);
+                correct(learned, column(&inputs, 0), errors_m_s, self.options.learning_rate_per_s * self.dt_s);
             }
         }
-        prediction
+        let miss = |i: usize, lane: usize| (prediction[i][lane] - percept.true_senses[i][lane]).powi(2);
+        lanes(|lane| miss(2, lane) + miss(3, lane))
+    }
+
+    fn estimate(&self) -> Option<&States> {
+        Some(&self.estimate)
+    }
+
+    fn fired(&self, network: usize, lane: usize, neurons: Range<usize>, on_spike: &mut dyn FnMut(usize)) {
+        let mut spiking = [&self.forward_model].into_iter().chain(&self.estimator).filter(|part| part.is_spiking());
+        match network.checked_sub(self.controller_networks).and_then(|place| spiking.nth(place)) {
+            Some(part) => part.fired(lane, neurons, on_spike),
+            None => self.controller.fired(network, lane, neurons, on_spike),
+        }
+    }
+
+    fn finish(&mut self, recordings: &mut [Recording], learned: &mut Vec<f64>) {
+        self.controller.finish(recordings, &mut Vec::new());
+        *learned = self.learned.iter().flatten().copied().collect();
     }
 }
 
-impl Learning {
-    /// The normalised delta rule, on the velocities: position follows from them whatever the load.
-    fn correct(&mut self, inputs: [f64; 6], errors: State, dt_s: f64) {
-        let scaled: [f64; 6] = from_fn(|i| inputs[i] / USUAL_INPUTS[i]);
-        let size = self.rate_per_s * dt_s / scaled.iter().fold(1.0, |sum, input| sum + input * input);
-        if !(size + errors[2] + errors[3]).is_finite() || size == 0.0 {
-            return;
-        }
-        for (row, error) in errors.into_iter().enumerate().skip(2) {
-            (0..6).for_each(|i| self.learned[(row, i)] += size * error * scaled[i] / USUAL_INPUTS[i]);
-        }
+/// The normalised delta rule, on the velocities: position follows from them whatever the load.
+fn correct(learned: &mut DMatrix<f64>, inputs: [f64; 6], errors_m_s: [f64; 2], share: f64) {
+    let scaled: [f64; 6] = from_fn(|i| inputs[i] / USUAL_INPUTS[i]);
+    let size = share / scaled.iter().fold(1.0, |sum, input| sum + input * input);
+    if !(size + errors_m_s[0] + errors_m_s[1]).is_finite() || size == 0.0 {
+        return;
+    }
+    for (row, error) in (2..).zip(errors_m_s) {
+        (0..6).for_each(|i| learned[(row, i)] += size * error * scaled[i] / USUAL_INPUTS[i]);
     }
 }
 
 fn with_force(state: &States, force: &Forces) -> [Lanes<f64>; 6] {
     [state[0], state[1], state[2], state[3], force[0], force[1]]
-}
-
-fn column<const N: usize>(variables: &[Lanes<f64>; N], lane: usize) -> [f64; N] {
-    from_fn(|i| variables[i][lane])
-}
-
-fn rows(states: &Lanes<State>) -> States {
-    from_fn(|i| lanes(|lane| states[lane][i]))
 }

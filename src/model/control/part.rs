@@ -1,32 +1,68 @@
-//! One part of the control loop, as an exact law or a spiking network, over a batch of trials.
+//! One part of Penny's (2020) loop, as an exact law or a spiking network, over a batch of trials.
 
 use crate::lanes::{Lanes, lanes};
 use crate::model::belief::sampler::{Batch, Sampler};
-use crate::random::Stream;
+use crate::model::lesion::{Injury, Lesion};
+use crate::model::trial::recording::Trial;
 use nalgebra::DMatrix;
+use std::ops::Range;
 
 #[derive(Clone)]
 pub enum Part {
     Exact(DMatrix<f64>),
-    Spiking(Sampler),
+    Spiking {
+        name: String,
+        sampler: Sampler,
+        /// Its code saturates beyond this.
+        position_limit_m: f64,
+    },
 }
 
 /// A part together with its state in one batch.
-pub enum Running<'a> {
+pub enum Active<'a> {
     Exact(&'a DMatrix<f64>),
     Spiking(&'a Sampler, Box<Batch>),
 }
 
 impl Part {
-    pub fn start(&self, streams: &Lanes<Stream>) -> Running<'_> {
+    pub fn network(&self) -> Option<&String> {
+        if let Self::Spiking { name, .. } = self { Some(name) } else { None }
+    }
+
+    /// `stream` names its noise within each trial's.
+    pub fn start(&self, trials: &[Trial], stream: &str) -> Active<'_> {
         match self {
-            Self::Exact(law) => Running::Exact(law),
-            Self::Spiking(sampler) => Running::Spiking(sampler, Box::new(sampler.batch(streams))),
+            Self::Exact(law) => Active::Exact(law),
+            Self::Spiking { sampler, .. } => {
+                let streams = std::array::from_fn(|lane| trials[lane.min(trials.len() - 1)].stream.child(stream));
+                Active::Spiking(sampler, Box::new(sampler.batch(&streams)))
+            }
         }
+    }
+
+    pub fn lesioned(&self, lesion: &Lesion) -> Result<Self, String> {
+        let mut part = self.clone();
+        if let Self::Spiking { name, sampler, .. } = &mut part {
+            let units = sampler.neurons().to_vec();
+            let injuries = lesion.of(name, units.len())?;
+            sampler.injure(injuries.into_iter().map(|injury| Injury { unit: units[injury.unit], ..injury }));
+        }
+        Ok(part)
+    }
+
+    /// A warning, if it cannot code all of these positions.
+    pub fn saturation(&self, positions_m: impl Iterator<Item = f64>) -> Option<String> {
+        let Self::Spiking { name, position_limit_m: limit_m, .. } = self else { return None };
+        let needed_m = positions_m.map(f64::abs).fold(0.0, f64::max);
+        (needed_m > *limit_m).then(|| {
+            format!(
+                "the task needs {needed_m:.3} m, but `{name}` codes only ±{limit_m} m; raise its `position_limit_m`"
+            )
+        })
     }
 }
 
-impl Running<'_> {
+impl Active<'_> {
     /// `learned` is added to the law.
     pub fn step(&mut self, inputs: &[Lanes<f64>], learned: Option<&DMatrix<f64>>, outputs: &mut [Lanes<f64>]) {
         match self {
@@ -42,11 +78,13 @@ impl Running<'_> {
         }
     }
 
-    /// The neurons that fired in the latest step, by their place among the network's neurons.
-    pub fn fired(&self, lane: usize) -> impl Iterator<Item = u32> {
-        let network = if let Self::Spiking(sampler, batch) = self { Some((sampler, batch)) } else { None };
-        network.into_iter().flat_map(move |(sampler, batch)| {
-            (0..).zip(sampler.neurons()).filter(move |&(_, &unit)| batch.fired(unit, lane)).map(|(neuron, _)| neuron)
-        })
+    pub fn is_spiking(&self) -> bool {
+        matches!(self, Self::Spiking(..))
+    }
+
+    pub fn fired(&self, lane: usize, neurons: Range<usize>, on_spike: &mut dyn FnMut(usize)) {
+        if let Self::Spiking(sampler, batch) = self {
+            neurons.filter(|&neuron| batch.fired(sampler.neurons()[neuron], lane)).for_each(on_spike);
+        }
     }
 }

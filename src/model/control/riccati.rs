@@ -23,7 +23,7 @@ pub fn lqr_gain(a: &Matrix, b: &Matrix, q: &Matrix, r: &Matrix) -> Option<Matrix
         let room = gain.row_iter().zip(step.row_iter()).map(|(row, step)| 4.0 * row.amax() / step.amax());
         gain += &step * room.filter(|&share| share > 0.0).fold(1.0, f64::min);
         // The absolute terms let gains whose limit is zero count as converged.
-        change = step.zip_map(&gain, |step, own| step.abs() / (own.abs() + 1e-7 * gain.amax() + 1e-20)).max();
+        change = step.zip_map(&gain, |step, entry| step.abs() / (entry.abs() + 1e-7 * gain.amax() + 1e-20)).max();
         if change < 1e-13 {
             break;
         }
@@ -86,6 +86,7 @@ fn without_rounding_dust(gain: Matrix) -> Matrix {
 mod tests {
     use super::*;
     use crate::model::limb::point_mass::PointMass;
+    use crate::model::limb::{Limb, Linear};
     use crate::testing::seeded;
     use proptest::prelude::*;
 
@@ -96,7 +97,7 @@ mod tests {
     /// Compares with the closed form for one axis of a damped mass.
     fn assert_closed_form(m: f64, b: f64, q_x: f64, q_v: f64, r: f64) {
         let limb = PointMass { mass_kg: m, damping_ns_per_m: b, curl_ns_per_m: 0.0, dt_s: 0.005 };
-        let (a, drive) = limb.continuous();
+        let Linear { a, b: drive, .. } = limb.linear().unwrap();
         let gain = lqr_gain(&a, &drive, &diagonal(&[q_x, 100.0, q_v, 1.0]), &diagonal(&[r, 0.1])).unwrap();
         let k_x = (q_x / r).sqrt();
         let k_v = (b * b + 2.0 * m * k_x + q_v / r).sqrt() - b;

@@ -1,8 +1,7 @@
 //! An arm of rigid links in the horizontal plane, each with its centre of mass at its middle.
 
-use nalgebra::{SMatrix, SVector, Vector2};
-
-pub type Pair = Vector2<f64>;
+use crate::model::plane::{Hand, Pair};
+use nalgebra::{SMatrix, SVector};
 
 /// One value for each joint. The shoulder's angle is from +x, and each other from the link before.
 pub type Joints<const N: usize> = SVector<f64, N>;
@@ -17,6 +16,23 @@ pub struct Arm<const N: usize = 2> {
     pub joint_damping_nms_per_rad: f64,
 }
 
+/// An arm about a resting posture, whose hand then lies at the origin.
+#[derive(Clone, Copy, Debug)]
+pub struct RestingArm<const N: usize> {
+    pub arm: Arm<N>,
+    pub rest_rad: Joints<N>,
+    /// From the shoulder.
+    pub origin_m: Pair,
+    pub dt_s: f64,
+}
+
+/// The angles of an arm's joints, and how fast they change.
+#[derive(Clone, Copy)]
+pub struct Motion<const N: usize> {
+    pub angles: Joints<N>,
+    pub rates: Joints<N>,
+}
+
 /// The arm in one posture, from which all that depends on the angles follows.
 pub struct Posture<const N: usize> {
     /// Each link, from its near joint to its far one.
@@ -29,7 +45,7 @@ pub struct Posture<const N: usize> {
 impl<const N: usize> Arm<N> {
     pub fn heavier(self, factor: f64) -> Self {
         let [masses_kg, inertias_kg_m2] =
-            [self.masses_kg, self.inertias_kg_m2].map(|own| own.map(|value| value * factor));
+            [self.masses_kg, self.inertias_kg_m2].map(|values| values.map(|value| value * factor));
         Self { masses_kg, inertias_kg_m2, ..self }
     }
 
@@ -58,6 +74,29 @@ impl<const N: usize> Arm<N> {
 
     pub fn acceleration(&self, posture: &Posture<N>, rates: Joints<N>, torques_nm: Joints<N>) -> Joints<N> {
         posture.mobility() * (torques_nm - self.bias_nm(posture, rates))
+    }
+}
+
+impl<const N: usize> RestingArm<N> {
+    pub fn new(arm: Arm<N>, rest_rad: Joints<N>, dt_s: f64) -> Self {
+        Self { arm, rest_rad, origin_m: arm.posture(rest_rad).hand_m, dt_s }
+    }
+
+    pub fn hand(&self, motion: &Motion<N>) -> Hand {
+        let posture = self.arm.posture(motion.angles);
+        Hand { position_m: posture.hand_m - self.origin_m, velocity_m_s: posture.jacobian * motion.rates }
+    }
+}
+
+impl<const N: usize> Motion<N> {
+    /// The angles and then the rates.
+    pub fn from_senses(senses: &[f64]) -> Self {
+        let [angles, rates] = [0, N].map(|first| Joints::from_column_slice(&senses[first..first + N]));
+        Self { angles, rates }
+    }
+
+    pub fn to_senses(self, senses: &mut [f64]) {
+        senses.iter_mut().zip(self.angles.iter().chain(&self.rates)).for_each(|(sense, value)| *sense = *value);
     }
 }
 

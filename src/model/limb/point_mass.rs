@@ -1,14 +1,12 @@
 //! The limb as a damped point mass in a plane (Penny 2020, eq. 1 and section 2.5).
 
+use super::{Limb, Linear};
+use crate::model::plane::{Hand, Pair};
+use crate::model::signals::Signals;
+use crate::model::trial::perturbation::Load;
 use nalgebra::DMatrix;
 
-/// x (m), y (m), vx (m/s), vy (m/s).
-pub type State = [f64; 4];
-
-pub const STATE_NAMES: [&str; 4] = ["x", "y", "vx", "vy"];
-pub const FORCE_NAMES: [&str; 2] = ["fx", "fy"];
-
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct PointMass {
     pub mass_kg: f64,
     pub damping_ns_per_m: f64,
@@ -17,44 +15,45 @@ pub struct PointMass {
     pub dt_s: f64,
 }
 
-impl PointMass {
-    /// One explicit Euler step: the position moves with the old velocity.
-    pub fn step(&self, [x, y, vx, vy]: State, [fx, fy]: [f64; 2]) -> State {
-        let (b, c, dt) = (self.damping_ns_per_m, self.curl_ns_per_m, self.dt_s);
-        [
-            x + vx * dt,
-            y + vy * dt,
-            vx + (fx - b * vx + c * vy) * dt / self.mass_kg,
-            vy + (fy - b * vy - c * vx) * dt / self.mass_kg,
-        ]
+impl Limb for PointMass {
+    type State = Hand;
+
+    fn signals(&self) -> Signals {
+        Signals::of_hand()
     }
 
-    /// A and B of dX/dt = A X + B U.
-    pub fn continuous(&self) -> (DMatrix<f64>, DMatrix<f64>) {
+    fn dt_s(&self) -> f64 {
+        self.dt_s
+    }
+
+    fn at_rest(&self, hand_m: Pair) -> Option<Hand> {
+        Some(Hand::at_rest(hand_m))
+    }
+
+    /// Explicit Euler: the position moves with the old velocity.
+    #[inline]
+    fn step(&self, hand: &mut Hand, commands: &[f64], load: &Load) -> Pair {
+        let (muscles_n, velocity) = (Pair::new(commands[0], commands[1]), hand.velocity_m_s);
+        let curl_n = Pair::new(velocity.y, -velocity.x) * self.curl_ns_per_m;
+        let force_n = muscles_n + load.force_n(velocity) - velocity * self.damping_ns_per_m + curl_n;
+        hand.position_m += velocity * self.dt_s;
+        hand.velocity_m_s += force_n * self.dt_s / (self.mass_kg * load.mass_factor);
+        muscles_n
+    }
+
+    fn hand(&self, hand: &Hand) -> Hand {
+        *hand
+    }
+
+    fn linear(&self) -> Option<Linear> {
         let m = self.mass_kg;
         let (b, c) = (self.damping_ns_per_m / m, self.curl_ns_per_m / m);
         let a = [[0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0], [0.0, 0.0, -b, c], [0.0, 0.0, -c, -b]];
-        let drive = |row: usize, axis: usize| if row == axis + 2 { 1.0 / m } else { 0.0 };
-        (DMatrix::from_row_slice(4, 4, a.as_flattened()), DMatrix::from_fn(4, 2, drive))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const LIMB: PointMass = PointMass { mass_kg: 2.0, damping_ns_per_m: 0.5, curl_ns_per_m: 3.0, dt_s: 0.1 };
-
-    #[test]
-    fn a_step_matches_the_arithmetic() {
-        let next = LIMB.step([1.0, 2.0, 3.0, -4.0], [5.0, 6.0]);
-        assert!(
-            next.into_iter().zip([1.3, 1.6, 2.575, -4.05]).all(|(found, expected)| (found - expected).abs() < 1e-12)
-        );
-    }
-
-    #[test]
-    fn a_positive_curl_turns_a_rightward_hand_clockwise() {
-        assert!(LIMB.step([0.0, 0.0, 1.0, 0.0], [0.0; 2])[3] < 0.0);
+        Some(Linear {
+            a: DMatrix::from_row_slice(4, 4, a.as_flattened()),
+            b: DMatrix::from_fn(4, 2, |row, axis| if row == axis + 2 { 1.0 / m } else { 0.0 }),
+            to_hand: DMatrix::identity(4, 4),
+            dt_s: self.dt_s,
+        })
     }
 }

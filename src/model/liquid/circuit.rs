@@ -86,7 +86,7 @@ impl Design {
             for (to, receiver) in neurons.iter().enumerate().filter(|&(to, _)| to != from) {
                 let [chance, usage, depression_s, facilitation_s, weight_na, delay_s] =
                     CONNECTIONS[usize::from(sender.is_inhibitory)][usize::from(receiver.is_inhibitory)];
-                if connects(sender.place.map(|own| own as f64), receiver, chance, self.reach, generator) {
+                if connects(sender.place.map(|index| index as f64), receiver, chance, self.reach, generator) {
                     let [usage, depression_s, facilitation_s] =
                         [usage, depression_s, facilitation_s].map(|mean| around(mean, generator));
                     let weight_na = weight_na * spread(generator);
@@ -107,7 +107,7 @@ impl Design {
         for unit in 0..ROW_UNITS * layers {
             // The paper gives the rows no place. Each lies along its layer's midline, one step off its plane.
             let (layer, along) = (unit / ROW_UNITS, (unit % ROW_UNITS * (length - 1)) as f64 / (ROW_UNITS - 1) as f64);
-            for (to, receiver) in neurons.iter().enumerate().filter(|(_, own)| own.place[2] == layer) {
+            for (to, receiver) in neurons.iter().enumerate().filter(|(_, neuron)| neuron.place[2] == layer) {
                 let [chance, weight_na] = INPUTS[usize::from(receiver.is_inhibitory)];
                 if connects(
                     [along, (width - 1) as f64 / 2.0, layer as f64 + 1.0],

@@ -106,15 +106,17 @@ impl<'a> Running<'a> {
             values.resize(zeros.len(), 0.0);
             values
         };
-        let current = |own: &Synapse| own.to + if circuit.neurons[own.from].is_inhibitory { zeros.len() } else { 0 };
-        let links: Vec<Link> = circuit.synapses.iter().map(|own| Link::new(own, current(own), circuit.dt_s)).collect();
+        let current =
+            |synapse: &Synapse| synapse.to + if circuit.neurons[synapse.from].is_inhibitory { zeros.len() } else { 0 };
+        let links: Vec<Link> =
+            circuit.synapses.iter().map(|synapse| Link::new(synapse, current(synapse), circuit.dt_s)).collect();
         let longest = links.iter().map(|link| link.delay_steps).max().unwrap_or(0);
         let units = circuit.neurons.last().map_or(0, |last| (last.place[2] + 1) * super::circuit::ROW_UNITS);
         Self {
             circuit,
             injuries,
-            synapse_starts: (0..=count).map(|i| circuit.synapses.partition_point(|own| own.from < i)).collect(),
-            input_starts: (0..=units).map(|i| circuit.inputs.partition_point(|own| own.unit < i)).collect(),
+            synapse_starts: (0..=count).map(|i| circuit.synapses.partition_point(|synapse| synapse.from < i)).collect(),
+            input_starts: (0..=units).map(|i| circuit.inputs.partition_point(|input| input.unit < i)).collect(),
             voltages_mv: filled((0..count).map(|_| generator.random_range(13.5..14.9)).collect()),
             free_from: vec![0; count],
             backgrounds_na: filled(circuit.neurons.iter().map(|neuron| neuron.background_na as f32).collect()),
@@ -310,7 +312,7 @@ mod tests {
             single.run(&[(10, 1.0)], 1, |neuron| expected[neuron] += (-(steps_left as f32) / 60.0).exp());
         }
         (0..50).for_each(|_| grouped.run(&[(10, 1.0)], 4, |_| {}));
-        assert!(expected.iter().any(|&own| own > 1.0));
+        assert!(expected.iter().any(|&value| value > 1.0));
         assert!(expected.iter().zip(&grouped.state).all(|(expected, found)| (expected - found).abs() < 1e-4));
     }
 
@@ -337,12 +339,21 @@ mod tests {
         let (mut running, mut spikes) = (Running::new(&circuit, &[], Stream::new(1, "run")), Vec::new());
         let voltages = running.voltages_mv[..30].to_vec();
         (0..1000).for_each(|step| running.run(&[(10, 1.0), (80, 0.7)], 1, |neuron| spikes.push([neuron, step])));
-        let neurons: Vec<_> = circuit.neurons.iter().map(|own| json!([own.is_inhibitory, own.reset_mv])).collect();
+        let neurons: Vec<_> =
+            circuit.neurons.iter().map(|neuron| json!([neuron.is_inhibitory, neuron.reset_mv])).collect();
         let synapses: Vec<_> = circuit
             .synapses
             .iter()
-            .map(|own| {
-                json!([own.from, own.to, own.weight_na, own.usage, own.depression_s, own.facilitation_s, own.delay_s])
+            .map(|synapse| {
+                json!([
+                    synapse.from,
+                    synapse.to,
+                    synapse.weight_na,
+                    synapse.usage,
+                    synapse.depression_s,
+                    synapse.facilitation_s,
+                    synapse.delay_s
+                ])
             })
             .collect();
         let ours = json!({ "neurons": neurons, "synapses": synapses, "voltages": voltages, "drives": running.drives_na[..30], "spikes": spikes });

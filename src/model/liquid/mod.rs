@@ -3,4 +3,5 @@
 pub mod circuit;
 pub mod control;
 pub mod dynamics;
+pub mod interface;
 pub mod training;

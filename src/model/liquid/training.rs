@@ -1,15 +1,20 @@
 //! Fits the readouts to the commands of minimum-jerk movements (Joshi and Maass 2005, section 3).
 
-use super::control::{Brain, Controller, Percept};
+use super::control::Liquid;
+use super::interface::Brain;
+use crate::model::control::outline::Outline;
+use crate::model::control::{Controller, Running, Start};
 use crate::model::least_squares::LeastSquares;
-use crate::model::limb::four_pull::Body;
-use crate::model::limb::links::Pair;
 use crate::model::minimum_jerk::minimum_jerk;
+use crate::model::plane::{Hand, Pair};
+use crate::model::trial::any_limb::{AnyLimb, Forms};
 use crate::model::trial::recording::Trial;
+use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// Runs in hand at once, which bounds the memory in use.
 const RUNS_AT_ONCE: usize = 20;
@@ -45,12 +50,34 @@ pub struct Round {
     pub end_error_m: f64,
 }
 
+/// The controller in a lesson, keeping rows for the next fit.
+struct Pupil<'a, W> {
+    liquid: &'a Liquid,
+    watch: W,
+}
+
+impl<W: Fn(usize, &[f32]) + Send + Sync> Controller for Pupil<'_, W> {
+    fn outline(&self) -> Outline {
+        self.liquid.outline()
+    }
+
+    fn start<'a>(&'a self, start: &Start<'a, '_>) -> Box<dyn Running + 'a> {
+        self.liquid.start_watched(start, &self.watch)
+    }
+}
+
 impl Lesson {
     /// The movement stops for `halt_s` at its middle. With `estimate_steps`, two more readouts give the
-    /// sensed state of that long ago. Gives the point of the path that is out of reach, if one is.
-    pub fn new(body: &Body, trial: Trial, halt_s: f64, estimate_steps: Option<usize>) -> Result<Self, Pair> {
-        let (start, dt_s) = (Pair::from(trial.start_m), body.dt_s());
-        let (line, duration_s) = (Pair::from(trial.target_m) - start, f64::from(trial.steps) * dt_s);
+    /// sensed state of that long ago. `felt` says which senses are fed back. Gives the point of the path that is out of reach, if one is.
+    pub fn new(
+        limb: &dyn AnyLimb,
+        felt: &[usize],
+        trial: Trial,
+        halt_s: f64,
+        estimate_steps: Option<usize>,
+    ) -> Result<Self, Pair> {
+        let (start, dt_s) = (trial.start_m, limb.dt_s());
+        let (line, duration_s) = (trial.target_m - start, f64::from(trial.steps) * dt_s);
         let at = |t_s: f64| {
             let half_s = (duration_s - halt_s) / 2.0;
             let halves = [0.0, half_s + halt_s].map(|from_s| minimum_jerk(t_s - from_s, half_s));
@@ -59,15 +86,17 @@ impl Lesson {
             } else {
                 minimum_jerk(t_s, duration_s)
             };
-            body.inverse([start + line * share, line * rate, line * change]).ok_or(start + line * share)
+            let hand = Hand { position_m: start + line * share, velocity_m_s: line * rate };
+            limb.inverse(hand, line * change).ok_or(hand.position_m)
         };
         let (mut sensed, mut outputs) = (Vec::new(), Vec::new());
         for step in 0..=trial.steps as usize {
-            sensed.push(at(step as f64 * dt_s)?.0[0]);
+            let senses = at(step as f64 * dt_s)?.0;
+            sensed.push(Pair::new(senses[felt[0]], senses[felt[1]]));
             // A command is held for its step, so it is that of the step's middle.
-            let mut own = at((step as f64 + 0.5) * dt_s)?.1;
-            own.extend(estimate_steps.iter().flat_map(|&ago| <[f64; 2]>::from(sensed[step.saturating_sub(ago)])));
-            outputs.push(own);
+            let mut wanted = at((step as f64 + 0.5) * dt_s)?.1;
+            wanted.extend(estimate_steps.iter().flat_map(|&ago| <[f64; 2]>::from(sensed[step.saturating_sub(ago)])));
+            outputs.push(wanted);
         }
         Ok(Self { trial, sensed, outputs })
     }
@@ -95,30 +124,33 @@ pub fn ranges(lessons: &[Lesson]) -> Vec<[f64; 2]> {
 
 /// Sets the readouts. Gives the circuit's mean rate, and what each round came to.
 pub fn train(
-    control: &mut Controller,
-    body: &Body,
+    control: &mut Liquid,
+    limb: &Forms,
     lessons: &[Lesson],
     recipe: &Recipe,
     stream: Stream,
 ) -> Result<(f64, Vec<Round>), String> {
     let mut sums = <LeastSquares>::new(control.circuit.neurons.len() + 1, lessons[0].outputs[0].len());
     let imitated = |lesson: &Lesson, stream: Stream| {
-        let (mut brain, mut generator) = (Brain::new(control, body, stream), stream.child("variation").generator());
+        let (mut brain, mut generator) = (
+            Brain::new(&control.circuit, &[], &control.interface, limb.dt_s(), stream),
+            stream.child("variation").generator(),
+        );
         let mut varied = |value: f64| value * (1.0 + recipe.input_noise * generator.sample::<f64, _>(StandardNormal));
         let (mut rows, mut spikes) = (Vec::new(), 0.0);
         for step in 0..lesson.sensed.len() {
-            let feedback = control.interface.feedback(&lesson.sensed, step).map(|own| own.map(&mut varied));
-            let percept = Percept { goal_m: Pair::from(lesson.trial.target_m).map(&mut varied), feedback };
+            let feedback = control.interface.feedback(&lesson.sensed, step).map(|felt| felt.map(&mut varied));
+            let goal_m = lesson.trial.target_m.map(&mut varied);
             let last: Vec<f64> = lesson.outputs[step.saturating_sub(1)]
                 .iter()
                 .map(|&output| if step > 0 { varied(output) } else { 0.0 })
                 .collect();
-            let liquid = brain.step(&percept, &last, |_| spikes += 1.0);
+            let liquid = brain.step(goal_m, feedback, &last, |_| spikes += 1.0);
             rows.extend(step.is_multiple_of(recipe.stride).then(|| lesson.row(step, liquid)));
         }
-        (rows, spikes / (lesson.sensed.len() * control.circuit.neurons.len()) as f64 / body.dt_s())
+        Ok((rows, spikes / (lesson.sensed.len() * control.circuit.neurons.len()) as f64 / limb.dt_s()))
     };
-    let rate_hz = gather(lessons, recipe.variations, stream.child("open loop"), Some(&mut sums), imitated);
+    let rate_hz = gather(lessons, recipe.variations, stream.child("open loop"), Some(&mut sums), imitated)?;
     if !(USABLE_HZ[0]..=USABLE_HZ[1]).contains(&rate_hz) {
         let state = if rate_hz < USABLE_HZ[0] { "nearly silent" } else { "saturated" };
         return Err(format!("the circuit is {state}, at a mean rate of {rate_hz:.2} Hz; change its `input_scale`"));
@@ -128,24 +160,25 @@ pub fn train(
     for round in 0..=recipe.refits {
         let solution = sums
             .solve(recipe.ridge)
-            .filter(|own| own.pivot_ratio < WORST_PIVOT_RATIO)
+            .filter(|solution| solution.pivot_ratio < WORST_PIVOT_RATIO)
             .ok_or("the fit is ill-conditioned; raise `ridge`")?;
         control.readouts =
-            solution.weights.iter().map(|own| own.iter().map(|&weight| weight as f32).collect()).collect();
+            solution.weights.iter().map(|readout| readout.iter().map(|&weight| weight as f32).collect()).collect();
         let (control, rows) = (&*control, sums.rows);
         let unaided = |lesson: &Lesson, stream: Stream| {
-            let mut rows = Vec::new();
+            let rows = Mutex::new(Vec::new());
             let watch = |step: usize, liquid: &[f32]| {
-                rows.extend(step.is_multiple_of(recipe.stride).then(|| lesson.row(step, liquid)))
+                let row = step.is_multiple_of(recipe.stride).then(|| lesson.row(step, liquid));
+                rows.lock().unwrap_or_else(PoisonError::into_inner).extend(row);
             };
-            let recording = control.simulate(body, &Trial { stream, ..lesson.trial }, f64::INFINITY, false, watch);
-            let end =
-                recording.samples.last().map_or(Pair::repeat(f64::NAN), |last| Pair::new(last.state[0], last.state[1]));
-            (rows, (end - Pair::from(lesson.trial.target_m)).norm())
+            let pupil = Arc::new(Pupil { liquid: control, watch });
+            let recordings = Simulation::new(limb, pupil)?.run(&[Trial { stream, ..lesson.trial }]);
+            let end_m = recordings[0].samples.last().map_or(Pair::repeat(f64::NAN), |last| last.hand.position_m);
+            Ok((rows.into_inner().unwrap_or_else(PoisonError::into_inner), (end_m - lesson.trial.target_m).norm()))
         };
         let next = (round < recipe.refits).then_some(&mut sums);
         let end_error_m =
-            gather(lessons, recipe.runs_per_refit, stream.child("closed loop").index(round as u64), next, unaided);
+            gather(lessons, recipe.runs_per_refit, stream.child("closed loop").index(round as u64), next, unaided)?;
         rounds.push(Round { rows, pivot_ratio: solution.pivot_ratio, end_error_m });
     }
     Ok((rate_hz, rounds))
@@ -157,14 +190,16 @@ fn gather(
     times: usize,
     stream: Stream,
     mut sums: Option<&mut LeastSquares>,
-    run: impl Fn(&Lesson, Stream) -> (Vec<Vec<f32>>, f64) + Sync,
-) -> f64 {
+    run: impl Fn(&Lesson, Stream) -> Result<(Vec<Vec<f32>>, f64), String> + Sync,
+) -> Result<f64, String> {
     let (all, mut total): (Vec<usize>, f64) = ((0..lessons.len() * times).collect(), 0.0);
     for some in all.chunks(RUNS_AT_ONCE) {
-        let (rows, figures): (Vec<_>, Vec<f64>) =
-            some.par_iter().map(|&i| run(&lessons[i % lessons.len()], stream.index(i as u64))).unzip();
+        let (rows, figures): (Vec<_>, Vec<f64>) = some
+            .par_iter()
+            .map(|&i| run(&lessons[i % lessons.len()], stream.index(i as u64)))
+            .collect::<Result<_, _>>()?;
         sums.iter_mut().for_each(|sums| sums.add(&rows.concat()));
         total += figures.iter().sum::<f64>();
     }
-    total / all.len() as f64
+    Ok(total / all.len() as f64)
 }

@@ -100,11 +100,11 @@ pub fn build(
     let parts = neurons.div_ceil(LARGEST_PART);
     population.decoders = vec![Vec::new(); outputs];
     for part in 0..parts {
-        let own = neurons * part / parts..neurons * (part + 1) / parts;
+        let members = neurons * part / parts..neurons * (part + 1) / parts;
         let weights = if examples.outputs.iter().flatten().all(|&value| value == 0.0) {
-            vec![vec![0.0; own.len()]; outputs]
+            vec![vec![0.0; members.len()]; outputs]
         } else {
-            solve(&population, own, tuning.noise, examples)
+            solve(&population, members, tuning.noise, examples)
         };
         for (decoders, weights) in population.decoders.iter_mut().zip(weights) {
             decoders.extend(weights.iter().map(|weight| (weight / parts as f64) as f32));
@@ -134,9 +134,9 @@ fn solve(population: &Population, neurons: std::ops::Range<usize>, noise: f64, e
     }
     let solved = sums.solve((noise * f64::from(highest_hz)).powi(2)).expect("the ridge keeps every pivot positive");
     let in_order = |weights: &Vec<f64>| {
-        let mut own = vec![0.0; order.len()];
-        order.iter().zip(weights).for_each(|(neuron, &weight)| own[neuron - neurons.start] = weight);
-        own
+        let mut in_order = vec![0.0; order.len()];
+        order.iter().zip(weights).for_each(|(neuron, &weight)| in_order[neuron - neurons.start] = weight);
+        in_order
     };
     solved.weights.iter().map(in_order).collect()
 }
@@ -169,8 +169,8 @@ impl Population {
             return;
         }
         let coordinate = |i: usize, axis: usize| {
-            let gain = self.encoders.iter().map(|own| own[i] * own[i]).sum::<f32>().sqrt();
-            self.encoders.get(axis).map_or(1.5 * (1.0 - self.biases[i]), |own| own[i]) / gain
+            let gain = self.encoders.iter().map(|encoders| encoders[i] * encoders[i]).sum::<f32>().sqrt();
+            self.encoders.get(axis).map_or(1.5 * (1.0 - self.biases[i]), |encoders| encoders[i]) / gain
         };
         let variance = |axis: usize| {
             let [sum, squares] =
@@ -180,7 +180,7 @@ impl Population {
         let axis = (0..=self.encoders.len())
             .map(|axis| (variance(axis), axis))
             .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(0, |own| own.1);
+            .map_or(0, |found| found.1);
         neurons.sort_by(|&a, &b| coordinate(a, axis).total_cmp(&coordinate(b, axis)));
         let (low, high) = neurons.split_at_mut((neurons.len() / 2).next_multiple_of(LANES));
         self.put_alike_together(low);
@@ -233,7 +233,7 @@ impl Built {
         let preferred = |i: usize| {
             let inputs = || population.encoders.iter().zip(&population.scales).zip(per_reach);
             let [x, y] = [0, 1].map(|axis| {
-                inputs().map(|((own, scale), change)| f64::from(own[i]) / scale * change[axis]).sum::<f64>()
+                inputs().map(|((encoders, scale), change)| f64::from(encoders[i]) / scale * change[axis]).sum::<f64>()
             });
             if x == 0.0 && y == 0.0 { f64::NAN } else { libm::atan2(y, x).to_degrees().rem_euclid(360.0) }
         };

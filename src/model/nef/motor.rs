@@ -1,9 +1,9 @@
-//! Sensory cortex, motor cortex and the cerebellum of REACH: their populations, and one step of them.
+//! Sensory cortex, motor cortex and the cerebellum of REACH: their populations, and what each is solved for.
 
 use super::design::{Built, Tuning, in_ball};
-use super::population::{Firing, Population, SYNAPSE_S, Synapse};
-use crate::model::control::operational_space::{Law, inverse_jacobian};
-use crate::model::limb::links::{Joints, Pair};
+use crate::model::control::operational_space::Law;
+use crate::model::limb::links::Joints;
+use crate::model::plane::Pair;
 use crate::random::{Generator, Stream};
 use nalgebra::Matrix3x2;
 use rand::RngExt;
@@ -11,15 +11,11 @@ use rayon::prelude::*;
 
 /// The joints' angles and rates, then the hand's position and velocity.
 pub type Senses = [f64; 10];
-const SENSES: [&str; 10] = ["angle1", "angle2", "angle3", "rate1", "rate2", "rate3", "x", "y", "vx", "vy"];
+pub const SENSES: [&str; 10] = ["angle1", "angle2", "angle3", "rate1", "rate2", "rate3", "x", "y", "vx", "vy"];
 
-const SENSOR_SYNAPSE_S: f64 = 0.001;
-const TEACHING_SYNAPSE_S: f64 = 0.01;
 /// How far the posture may stray along the null space, and how fast, within the range that is represented.
 const SLACK_RAD: f64 = 0.4;
 const SLACK_RAD_S: f64 = 1.0;
-/// Below about this speed of the hand, its direction teaches motor cortex little.
-const TEACHING_SPEED_M_S: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Role {
@@ -61,7 +57,7 @@ impl Role {
     }
 
     /// The function that its decoders are solved for.
-    fn exact(self, law: &Law, input: &[f64]) -> Vec<f64> {
+    pub fn exact(self, law: &Law, input: &[f64]) -> Vec<f64> {
         let joints = |first: usize| Joints::<3>::from_column_slice(&input[first..first + 3]);
         match self {
             Self::Sense(_) | Self::Error => input.to_vec(),
@@ -74,7 +70,7 @@ impl Role {
     }
 
     /// Which of the senses it hears, for the roles that hear nothing else.
-    fn hears(self) -> std::ops::Range<usize> {
+    pub fn hears(self) -> std::ops::Range<usize> {
         match self {
             Self::Sense(sense) => sense..sense + 1,
             Self::Transform | Self::Posture => 0..3,
@@ -100,13 +96,13 @@ impl Workspace {
         let posture = limb.arm.posture(angles);
         let free = posture.jacobian.row(0).cross(&posture.jacobian.row(1)).transpose().normalize();
         let angles = angles + free * generator.random_range(-SLACK_RAD..SLACK_RAD);
-        let rates = inverse_jacobian(&posture) * velocity + free * generator.random_range(-SLACK_RAD_S..SLACK_RAD_S);
+        let rates = posture.inverse_jacobian() * velocity + free * generator.random_range(-SLACK_RAD_S..SLACK_RAD_S);
         let moved = limb.arm.posture(angles);
-        senses(angles, rates, moved.hand_m - limb.origin_m(), moved.jacobian * rates)
+        senses(angles, rates, moved.hand_m - limb.origin_m, moved.jacobian * rates)
     }
 }
 
-pub fn senses(angles: Joints<3>, rates: Joints<3>, hand_m: Pair, velocity: Pair) -> Senses {
+fn senses(angles: Joints<3>, rates: Joints<3>, hand_m: Pair, velocity: Pair) -> Senses {
     [angles.x, angles.y, angles.z, rates.x, rates.y, rates.z, hand_m.x, hand_m.y, velocity.x, velocity.y]
 }
 
@@ -121,8 +117,8 @@ pub fn build(law: &Law, workspace: Workspace, neurons: usize, stream: Stream) ->
     let laws = [*law, Law { believed_lengths_m: law.limb.arm.lengths_m, ..*law }];
     let transforms =
         states.iter().flat_map(|state| laws.map(|law| law.transform(Joints::from_column_slice(&state[..3]))));
-    let largest = transforms.fold(Matrix3x2::zeros(), |largest: Matrix3x2<f64>, own| largest.sup(&own.abs()));
-    let at_rest = inverse_jacobian(&law.limb.arm.posture(law.limb.rest_rad));
+    let largest = transforms.fold(Matrix3x2::zeros(), |largest: Matrix3x2<f64>, next| largest.sup(&next.abs()));
+    let at_rest = law.limb.arm.posture(law.limb.rest_rad).inverse_jacobian();
     let axis = |which: usize| [f64::from(which == 0), f64::from(which == 1)];
     let per_reach: Vec<[f64; 2]> =
         (0..10).map(|i| if i < 6 { [at_rest[(i % 3, 0)], at_rest[(i % 3, 1)]] } else { axis(i % 2) }).collect();
@@ -150,113 +146,4 @@ pub fn build(law: &Law, workspace: Workspace, neurons: usize, stream: Stream) ->
         Built::new(&role.group(), share_of(neurons, share), &tuning, &per_reach, stream, example)
     };
     roles().collect::<Vec<_>>().into_par_iter().map(one).collect()
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Learning {
-    /// The rate κ of the cerebellum's adaptive population.
-    pub dynamics: f64,
-    /// That of motor cortex's transform.
-    pub kinematics: f64,
-    /// The cerebellum learns to take over the feedback torque, as published, and not to cancel what it cannot predict.
-    pub from_feedback: bool,
-}
-
-/// A population or its exact function, behind a synapse.
-pub struct Area<'a> {
-    role: Role,
-    pub firing: Option<Firing<'a>>,
-    output: Vec<f64>,
-}
-
-pub struct Motor<'a> {
-    law: &'a Law,
-    /// In the order of `roles`.
-    pub areas: Vec<Area<'a>>,
-    synapses: [Synapse; 3],
-    sensed: Senses,
-    /// The feedback torques, through the three synapses that the momentum takes to show their effect.
-    efference: [[f64; 3]; 3],
-    teaching: [f64; 3],
-}
-
-impl<'a> Motor<'a> {
-    /// A population that is `None` is replaced by its exact function.
-    pub fn new(
-        law: &'a Law,
-        populations: impl Iterator<Item = Option<&'a Population>>,
-        first: Senses,
-        stream: Stream,
-    ) -> Self {
-        let area = |((role, _), population): ((Role, f64), Option<&'a Population>)| {
-            let input = if role.hears().is_empty() { &[0.0; 2] } else { &first[role.hears()] };
-            Area {
-                role,
-                firing: population.map(|own| own.start(law.limb.dt_s, stream)),
-                output: role.exact(law, input),
-            }
-        };
-        Self {
-            law,
-            areas: roles().zip(populations).map(area).collect(),
-            synapses: [SENSOR_SYNAPSE_S, SYNAPSE_S, TEACHING_SYNAPSE_S].map(|tau_s| Synapse::new(tau_s, law.limb.dt_s)),
-            sensed: first,
-            efference: [[0.0; 3]; 3],
-            teaching: [0.0; 3],
-        }
-    }
-
-    /// Gives the torques (eq. 2.8).
-    pub fn step(&mut self, senses: &Senses, goal_m: Pair, learning: Learning) -> Joints<3> {
-        let [sensor, usual, slow] = self.synapses;
-        sensor.pass(&mut self.sensed, senses);
-        let (s1, [error, transform, products @ .., posture, momentum, adaptive]) =
-            self.areas.split_at_mut(SENSES.len())
-        else {
-            unreachable!("the areas follow `roles`")
-        };
-        let pass = |area: &mut Area, input: &[f64]| match &mut area.firing {
-            Some(firing) => {
-                firing.step(input);
-                usual.pass(&mut area.output, &firing.decoded);
-            }
-            None => usual.pass(&mut area.output, &area.role.exact(self.law, input)),
-        };
-        let joints = |area: &Area| Joints::<3>::from_column_slice(&area.output);
-
-        s1.iter_mut().zip(self.sensed).for_each(|(area, sense)| pass(area, &[sense]));
-        let known: Senses = std::array::from_fn(|i| s1[i].output[0]);
-        let momentum_before = joints(momentum);
-        pass(error, &[goal_m.x - known[6], goal_m.y - known[7]]);
-        for area in [&mut *transform, posture, momentum, adaptive] {
-            let heard = area.role.hears();
-            pass(area, &known[heard]);
-        }
-        for (entry, area) in products.iter_mut().enumerate() {
-            pass(area, &[transform.output[entry], error.output[entry / 3]]);
-        }
-        let pull = Joints::<3>::from_fn(|joint, _| products[joint].output[0] + products[joint + 3].output[0]);
-        let feedback = pull * self.law.stiffness_per_s2 + joints(posture) - joints(momentum) * self.law.damping_per_s;
-
-        // What the momentum gained beyond the feedback torques is the field, less what already cancels it.
-        let unexplained = (joints(momentum) - momentum_before) / self.law.limb.dt_s - Joints::from(self.efference[2]);
-        let [first, second, third] = &mut self.efference;
-        sensor.pass(first, feedback.as_slice());
-        usual.pass(second, first);
-        usual.pass(third, second);
-        slow.pass(&mut self.teaching, if learning.from_feedback { -feedback } else { unexplained }.as_slice());
-        if let Some(firing) = adaptive.firing.as_mut().filter(|_| learning.dynamics > 0.0) {
-            firing.learn(learning.dynamics, &self.teaching);
-        }
-        if let Some(firing) = transform.firing.as_mut().filter(|_| learning.kinematics > 0.0) {
-            // With the right lengths G ẋ = M q̇, so the cerebellum's momentum can teach motor cortex.
-            let velocity = Pair::new(known[8], known[9]);
-            let miss = Matrix3x2::from_column_slice(&transform.output) * velocity - joints(momentum);
-            firing.learn(
-                learning.kinematics,
-                (miss * velocity.transpose() / (velocity.norm_squared() + TEACHING_SPEED_M_S.powi(2))).as_slice(),
-            );
-        }
-        feedback + joints(adaptive)
-    }
 }

@@ -2,10 +2,11 @@
 
 use super::lif;
 use crate::lanes::{add_scaled, dot, widest};
-use crate::model::lesion::Injury;
+use crate::model::lesion::{Injury, Lesion};
 use crate::random::{Generator, Stream};
 use rand::RngExt;
 use std::borrow::Cow;
+use std::ops::Range;
 
 /// The synapse on every connection, unless another is named.
 pub const SYNAPSE_S: f64 = 0.005;
@@ -57,7 +58,7 @@ pub struct Firing<'a> {
     generator: Generator,
     /// The spikes of the latest step, decoded.
     pub decoded: Vec<f64>,
-    pub steps_out_of_range: usize,
+    steps_out_of_range: usize,
 }
 
 impl Population {
@@ -81,7 +82,37 @@ impl Population {
     }
 }
 
+/// Copies of a network's populations, each with its share of the lesion.
+pub fn lesioned(populations: &[Population], network: &str, lesion: &Lesion) -> Result<Vec<Population>, String> {
+    let injuries = lesion.of(network, populations.iter().map(|population| population.biases.len()).sum())?;
+    let injured = |(population, neurons): (&Population, Range<usize>)| {
+        let within = injuries.iter().filter(|injury| neurons.contains(&injury.unit));
+        let injuries = within.map(|injury| Injury { unit: injury.unit - neurons.start, ..*injury }).collect();
+        Population { injuries, ..population.clone() }
+    };
+    Ok(populations.iter().zip(places(populations)).map(injured).collect())
+}
+
+/// Where each population's neurons lie among those of its network.
+pub fn places(populations: &[Population]) -> impl Iterator<Item = Range<usize>> {
+    populations.iter().scan(0..0, |place, population| {
+        *place = place.end..place.end + population.biases.len();
+        Some(place.clone())
+    })
+}
+
 impl Firing<'_> {
+    /// Tells the latest spikes among `neurons`, if this population lies at `place` in its network.
+    pub fn fired(&self, place: Range<usize>, neurons: &Range<usize>, on_spike: &mut dyn FnMut(usize)) {
+        let shared = place.start.max(neurons.start)..place.end.min(neurons.end);
+        shared.filter(|neuron| self.spikes[neuron - place.start] > 0.0).for_each(on_spike);
+    }
+
+    /// Its group with the number of steps in which its input was out of range, if there were any.
+    pub fn out_of_range(&self) -> Option<(String, usize)> {
+        (self.steps_out_of_range > 0).then(|| (self.population.group.clone(), self.steps_out_of_range))
+    }
+
     pub fn step(&mut self, value: &[f64]) {
         let (population, dt_s) = (&*self.population, self.dt_s);
         self.steps_out_of_range +=

@@ -6,7 +6,7 @@
 
 use super::design::{Built, Tuning, in_ball};
 use super::population::{Firing, Population, Synapse};
-use crate::model::limb::links::Pair;
+use crate::model::plane::Pair;
 use crate::model::spline::Spline;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
@@ -96,8 +96,8 @@ pub fn build(strokes: &[Stroke], duration_s: f64, neurons: usize, dt_s: f64, str
 
 /// The clock with the decoders of one stroke alone.
 pub fn clock_for(clock: &Population, stroke: usize) -> Population {
-    let (own, drives) = clock.decoders.split_at(clock.encoders.len());
-    Population { decoders: [own, &drives[2 * stroke..2 * stroke + 2]].concat(), ..clock.clone() }
+    let (recurrence, drives) = clock.decoders.split_at(clock.encoders.len());
+    Population { decoders: [recurrence, &drives[2 * stroke..2 * stroke + 2]].concat(), ..clock.clone() }
 }
 
 pub struct Premotor<'a> {
@@ -114,7 +114,13 @@ impl<'a> Premotor<'a> {
         let clock = if stroke.path.is_closed { vec![CLOCK_SIZE, 0.0] } else { vec![-CLOCK_SIZE] };
         let first = (stroke.path.at(0.0) - stroke.centre_m) / stroke.half_m;
         let states = [clock, vec![first.x, 0.0], vec![first.y, 0.0]];
-        Self { stroke, firing: populations.map(|own| own.start(dt_s, stream)), states, output: first.into(), dt_s }
+        Self {
+            stroke,
+            firing: populations.map(|population| population.start(dt_s, stream)),
+            states,
+            output: first.into(),
+            dt_s,
+        }
     }
 
     /// Gives the point of the stroke that is wanted now. Until the go signal, the state is held at its start.

@@ -1,6 +1,6 @@
-//! What an experimenter does to one trial. Every model that moves a hand reads it the same way.
+//! What an experimenter does to one trial.
 
-use crate::model::limb::links::Pair;
+use crate::model::plane::{Hand, Pair};
 use nalgebra::Matrix2;
 
 /// Times are compared with this slack, so that 3 steps of 0.1 s have reached 0.3 s.
@@ -21,6 +21,22 @@ pub struct Perturbation {
     pub mass_factor: f64,
 }
 
+/// What acts on a limb from outside during one step.
+pub struct Load {
+    field_ns_per_m: Matrix2<f64>,
+    push_n: Pair,
+    /// Multiplies the limb's masses.
+    pub mass_factor: f64,
+}
+
+impl Load {
+    /// On the hand, when it has this velocity.
+    #[inline]
+    pub fn force_n(&self, velocity_m_s: Pair) -> Pair {
+        self.field_ns_per_m * velocity_m_s + self.push_n
+    }
+}
+
 impl Perturbation {
     pub const NONE: Self = Self {
         blind_from_s: f64::INFINITY,
@@ -37,20 +53,21 @@ impl Perturbation {
         t_s + SLACK_S < self.blind_from_s
     }
 
-    pub fn force_n(&self, t_s: f64, velocity_m_s: Pair) -> Pair {
+    #[inline]
+    pub fn load(&self, t_s: f64) -> Load {
         let is_pushing = (self.pulse_s[0]..self.pulse_s[1]).contains(&(t_s + SLACK_S));
-        self.field_ns_per_m * velocity_m_s + self.pulse_n * f64::from(is_pushing)
+        let push_n = self.pulse_n * f64::from(is_pushing);
+        Load { field_ns_per_m: self.field_ns_per_m, push_n, mass_factor: self.mass_factor }
     }
 
     pub fn has_jumped(&self, t_s: f64) -> bool {
         t_s + SLACK_S >= self.jump_at_s
     }
 
-    /// The position and velocity at which the hand is shown.
-    pub fn shown(&self, [x, y, vx, vy]: [f64; 4], start_m: Pair) -> [f64; 4] {
+    /// The cursor that stands for the hand.
+    pub fn shown(&self, hand: Hand, start_m: Pair) -> Hand {
         let (sin, cos) = libm::sincos(self.rotation_rad);
         let turn = Matrix2::new(cos, -sin, sin, cos);
-        let (position, velocity) = (start_m + turn * (Pair::new(x, y) - start_m), turn * Pair::new(vx, vy));
-        [position.x, position.y, velocity.x, velocity.y]
+        Hand { position_m: start_m + turn * (hand.position_m - start_m), velocity_m_s: turn * hand.velocity_m_s }
     }
 }

@@ -1,14 +1,16 @@
 //! What is asked of any model in one trial, and what it did.
 
 use super::perturbation::Perturbation;
-use crate::model::limb::links::Pair;
+use crate::model::plane::{Hand, Pair};
 use crate::random::Stream;
 
 #[derive(Clone, Copy)]
 pub struct Trial {
-    pub start_m: [f64; 2],
+    /// Its place among its stage's trials, from 0.
+    pub index: usize,
+    pub start_m: Pair,
     /// Before any jump.
-    pub target_m: [f64; 2],
+    pub target_m: Pair,
     /// From the go signal to the last sample.
     pub steps: i32,
     pub perturbation: Perturbation,
@@ -19,49 +21,38 @@ pub struct Trial {
 pub struct Sample {
     /// Counted from the go signal.
     pub step: i32,
-    /// Of the hand, like the estimate and the force.
-    pub state: [f64; 4],
-    pub estimate: [f64; 4],
-    pub force_n: [f64; 2],
+    pub hand: Hand,
+    /// The hand itself, for a controller that keeps no estimate.
+    pub estimate: Hand,
+    /// What the commands amount to at the hand.
+    pub force_n: Pair,
+}
+
+/// More about a sample, for the stages that ask.
+pub struct Detail {
+    /// The limb's senses after the first four, free of delay and noise.
+    pub senses: Vec<f64>,
+    /// As they reach the limb.
+    pub commands: Vec<f64>,
+    pub goal_m: Pair,
 }
 
 #[derive(Default)]
 pub struct Recording {
     pub samples: Vec<Sample>,
-    /// Step and index among its neurons, for each network or population.
+    /// One for each sample, or none.
+    pub details: Vec<Detail>,
+    /// Step and place among its neurons, for each of the controller's networks.
     pub spikes: Vec<Vec<(i32, u32)>>,
     pub diverged_at_step: Option<i32>,
     /// The mean square by which predictions missed the velocity that they were for.
     pub prediction_error_m2_s2: f64,
-    limit_m2: f64,
+    /// The groups of neurons whose input left their range, with the number of steps.
+    pub out_of_range: Vec<(String, usize)>,
 }
 
 impl Trial {
-    pub fn final_target_m(&self) -> [f64; 2] {
-        (Pair::from(self.target_m) + self.perturbation.jump_m).into()
-    }
-}
-
-impl Recording {
-    /// `lists` is the number of lists of spikes.
-    pub fn new(trial: &Trial, hold_steps: i32, diverged_beyond_m: f64, lists: usize) -> Self {
-        let distance_m = |target_m: [f64; 2]| (Pair::from(target_m) - Pair::from(trial.start_m)).norm();
-        let limit_m = distance_m(trial.target_m).max(distance_m(trial.final_target_m())) + diverged_beyond_m;
-        let samples = Vec::with_capacity((hold_steps + trial.steps + 1) as usize);
-        Self { samples, spikes: vec![Vec::new(); lists], limit_m2: limit_m * limit_m, ..Self::default() }
-    }
-
-    /// Keeps the sample, unless the trial has left the workspace or stopped being finite.
-    pub fn push(&mut self, sample: Sample, trial: &Trial) {
-        if self.diverged_at_step.is_some() || sample.step > trial.steps {
-            return;
-        }
-        let from_start_m2 = (sample.state[0] - trial.start_m[0]).powi(2) + (sample.state[1] - trial.start_m[1]).powi(2);
-        let finite = sample.state.iter().chain(&sample.estimate).chain(&sample.force_n).all(|v| v.is_finite());
-        if finite && from_start_m2 <= self.limit_m2 {
-            self.samples.push(sample);
-        } else {
-            self.diverged_at_step = Some(sample.step);
-        }
+    pub fn final_target_m(&self) -> Pair {
+        self.target_m + self.perturbation.jump_m
     }
 }

@@ -8,7 +8,7 @@ use crate::model::belief::design::Rounding;
 use crate::model::belief::expectation::{design, train};
 use crate::model::belief::network::{Layer, Network};
 use crate::model::belief::train::example;
-use crate::model::control::laws::{Job, Quantity};
+use crate::model::control::job::{Job, Quantity};
 use crate::stages::laws::tables::{LAW, read_law};
 use crate::table::cell::Type::{Float, Int};
 use crate::table::spec::{Spec, row};

@@ -6,7 +6,7 @@ use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::model::belief::design::{Rounding, flash_controller};
 use crate::model::belief::network::Network;
-use crate::model::control::laws::Job;
+use crate::model::control::job::Job;
 use crate::stages::laws::tables::read_law;
 use crate::table::spec::Spec;
 use nalgebra::DMatrix;

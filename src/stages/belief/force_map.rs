@@ -7,7 +7,7 @@ use crate::lanes::LANES;
 use crate::model::belief::code::Code;
 use crate::model::belief::expectation::Axis;
 use crate::model::belief::sampler::Sampler;
-use crate::model::control::laws::Job;
+use crate::model::control::job::Job;
 use crate::stages::laws::tables::read_law;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::spec::{ColumnSpec, Spec, row};

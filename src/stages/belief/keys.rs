@@ -7,7 +7,7 @@ use crate::model::belief::code::Code;
 use crate::model::belief::design::{Coded, Rounding, successive_approximator};
 use crate::model::belief::network::Network;
 use crate::model::belief::train::{Recipe, train};
-use crate::model::control::laws::{Job, Quantity, Signal};
+use crate::model::control::job::{Job, Quantity, Variable};
 use crate::table::cell::Type::{Float, Int};
 use crate::table::spec::{Spec, row};
 use nalgebra::DMatrix;
@@ -112,7 +112,7 @@ pub struct StateOutput {
 
 impl StateCode {
     /// Gives each signal its code.
-    pub fn coded(&self, signals: Vec<Signal>, force: Option<&ForceCode>) -> Vec<Coded> {
+    pub fn coded(&self, signals: Vec<Variable>, force: Option<&ForceCode>) -> Vec<Coded> {
         let within_bin = if matches!(self.decode, Decode::Middle) { 0.5 } else { 0.0 };
         let binary = |limit| Code::Binary { limit, bits: self.state_bits, within_bin };
         let code = |quantity| match quantity {

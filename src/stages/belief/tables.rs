@@ -92,6 +92,9 @@ pub fn read_network(context: &Context, stage: &str) -> Result<Network, String> {
     for ((from, to), weight) in
         weights.numbers("from_unit")?.into_iter().zip(weights.numbers("to_unit")?).zip(weights.numbers("weight")?)
     {
+        if !(1.0 <= from && from < to && to <= units.rows() as f64) {
+            return Err(format!("the `weights` of `{stage}` lead from unit {from} to {to}, which is no later unit"));
+        }
         network.units[to as usize - 1].parents.push((from as usize - 1, weight));
     }
     let codes = context.table(stage, CODES.name)?;
@@ -106,7 +109,11 @@ pub fn read_network(context: &Context, stage: &str) -> Result<Network, String> {
         };
         let ports =
             if codes.cell("layer", row).text() == Some("input") { &mut network.inputs } else { &mut network.outputs };
-        ports.push(Port { code, first: number("first_unit") as usize - 1 });
+        ports.push(Port { code, first: (number("first_unit") as usize).max(1) - 1 });
+    }
+    let is_whole = |ports: &[Port]| !ports.is_empty() && ports.iter().all(|port| port.units().end <= units.rows());
+    if !is_whole(&network.inputs) || !is_whole(&network.outputs) {
+        return Err(format!("the `codes` of `{stage}` do not fit its {} units", units.rows()));
     }
     Ok(network)
 }

@@ -6,6 +6,7 @@ use crate::analysis::smoothness::smoothness;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::stages::simulate::tables::is_geometry;
 use crate::table::cell::Cell;
 use crate::table::cell::Type::{Bool, Float, Int};
@@ -60,6 +61,7 @@ pub struct Metrics {
 
 impl Kind for Metrics {
     const NAME: &str = "metrics";
+    const ROLES: &[&str] = &[roles::MEASURES];
     const TABLES: &[Spec] = &[METRICS];
 
     fn check(&self, check: &mut Check) {

@@ -1,9 +1,12 @@
 //! The `forward-model` kind.
 
-use super::tables::{LAW, law_table, read_plant};
+use super::plant::{check_linear, read_linear};
+use super::tables::{LAW, law_table};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
-use crate::model::control::laws::{Job, prediction_matrix};
+use crate::experiment::check::Check;
+use crate::model::control::job::Job;
+use crate::model::control::laws::prediction_matrix;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,7 +24,11 @@ impl Kind for ForwardModel {
     const ROLES: &[&str] = &["forward model", "prediction law"];
     const TABLES: &[Spec] = &[LAW];
 
+    fn check(&self, check: &mut Check) {
+        check_linear(check, &self.plant);
+    }
+
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        Ok(Outputs::of(LAW, law_table(Job::Prediction, &prediction_matrix(&read_plant(context, &self.plant)?))))
+        Ok(Outputs::of(LAW, law_table(Job::Prediction, &prediction_matrix(&read_linear(context, &self.plant)?))))
     }
 }

@@ -1,10 +1,12 @@
 //! The `kalman-filter` kind.
 
-use super::tables::{GAIN, LAW, SENSOR, gain_table, law_table, read_plant, sensor_table};
+use super::plant::{check_linear, read_linear};
+use super::tables::{GAIN, LAW, SENSOR, gain_table, law_table, sensor_table};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
-use crate::model::control::laws::{Job, estimation_matrix, estimator_gain};
-use crate::model::limb::point_mass::STATE_NAMES;
+use crate::experiment::check::Check;
+use crate::model::control::job::{Job, STATE_NAMES};
+use crate::model::control::laws::{estimation_matrix, estimator_gain};
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -21,7 +23,7 @@ pub struct KalmanFilter {
     /// The same for velocity.
     #[schemars(range(min = 1e-9, max = 100), extend("default" = 2e-3))]
     process_sd_m_s: f64,
-    /// The noise on each observed position. Reaches that use this filter get this noise.
+    /// The noise on each observed position. Reaches that use this filter get this noise, unless they state their `sensor_sd_m`.
     #[schemars(range(min = 1e-9, max = 10), extend("default" = 2.8e-4))]
     observation_sd_m: f64,
     /// The same for velocity.
@@ -37,12 +39,16 @@ impl Kind for KalmanFilter {
     const ROLES: &[&str] = &["estimator", "estimation law"];
     const TABLES: &[Spec] = &[GAIN, LAW, SENSOR];
 
+    fn check(&self, check: &mut Check) {
+        check_linear(check, &self.plant);
+    }
+
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let per_variable = |position: f64, velocity: f64| [position, position, velocity, velocity];
         let observation_sd = per_variable(self.observation_sd_m, self.observation_sd_m_s)
             .map(|sd| sd * self.observation_variance_factor.sqrt());
         let gain = estimator_gain(
-            &read_plant(context, &self.plant)?,
+            &read_linear(context, &self.plant)?,
             per_variable(self.process_sd_m, self.process_sd_m_s),
             observation_sd,
         )

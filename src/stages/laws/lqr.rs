@@ -1,10 +1,12 @@
 //! The `lqr` kind.
 
-use super::tables::{GAIN, LAW, gain_table, law_table, read_plant};
+use super::plant::{check_linear, read_linear};
+use super::tables::{GAIN, LAW, gain_table, law_table};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
-use crate::model::control::laws::{Job, regulator_gain};
-use crate::model::limb::point_mass::FORCE_NAMES;
+use crate::experiment::check::Check;
+use crate::model::control::job::{FORCE_NAMES, Job};
+use crate::model::control::laws::regulator_gain;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -28,8 +30,12 @@ impl Kind for Lqr {
     const ROLES: &[&str] = &["controller", "control law"];
     const TABLES: &[Spec] = &[GAIN, LAW];
 
+    fn check(&self, check: &mut Check) {
+        check_linear(check, &self.plant);
+    }
+
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let gain = regulator_gain(&read_plant(context, &self.plant)?, self.q, self.r)
+        let gain = regulator_gain(&read_linear(context, &self.plant)?, self.q, self.r)
             .ok_or("the Riccati equation cannot be solved in double precision; bring `q` and `r` closer together")?;
         Ok(Outputs::of(GAIN, gain_table(&FORCE_NAMES, &gain)).and(LAW, law_table(Job::Control, &-gain)))
     }

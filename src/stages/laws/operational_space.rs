@@ -1,11 +1,15 @@
 //! The `operational-space` kind.
 
-use super::gains::{GAINS, LINKS, read_arm};
+use super::gains::{GAINS, read_arm_law};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
+use crate::model::control::Controller;
+use crate::model::control::exact_arm::ExactArm;
+use crate::stages::limbs::links::{LINKS, read_arm};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// Exact operational-space control, u = Ĵᵀ Mx Kp (x* − x) − Kv M q̇, with a null-space term that keeps the posture near rest.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -29,7 +33,7 @@ pub struct OperationalSpace {
 
 impl Kind for OperationalSpace {
     const NAME: &str = "operational-space";
-    const ROLES: &[&str] = &["arm controller", "arm law"];
+    const ROLES: &[&str] = &["controller", "arm controller", "arm law"];
     const TABLES: &[Spec] = &[GAINS, LINKS];
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
@@ -39,4 +43,8 @@ impl Kind for OperationalSpace {
             GAINS.row(row![self.stiffness_per_s2, damping_per_s, self.posture_stiffness_per_s2, first, second, third]);
         Ok(Outputs::of(GAINS, gains).and(LINKS, context.table(&self.plant, LINKS.name)?))
     }
+}
+
+pub fn read(context: &Context, stage: &str) -> Result<Arc<dyn Controller>, String> {
+    Ok(Arc::new(ExactArm(read_arm_law(context, stage)?)))
 }

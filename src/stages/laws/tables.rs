@@ -1,25 +1,11 @@
-//! The plant and the exact laws as tables, and back.
+//! The linear laws as tables, and back.
 
 use crate::engine::context::Context;
-use crate::model::control::laws::Job;
-use crate::model::limb::links::{Arm, Pair};
-use crate::model::limb::point_mass::{PointMass, STATE_NAMES};
-use crate::model::limb::two_link::{Plant, PosedArm};
+use crate::model::control::job::{Job, STATE_NAMES};
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Text};
 use crate::table::spec::{Spec, row};
 use nalgebra::DMatrix;
-
-pub const PLANT: Spec = Spec {
-    name: "plant",
-    about: "The limb's constants, in one row.",
-    columns: &[
-        ("mass_kg", Float, "kg", "mass"),
-        ("damping_ns_per_m", Float, "N·s/m", "viscous damping"),
-        ("curl_ns_per_m", Float, "N·s/m", "clockwise curl field"),
-        ("dt_s", Float, "s", "time step"),
-    ],
-};
 
 pub const GAIN: Spec = Spec {
     name: "gain",
@@ -49,25 +35,6 @@ pub const SENSOR: Spec = Spec {
     columns: &[("variable", Text, "", "state variable"), ("sd", Float, "", "standard deviation, in m or m/s")],
 };
 
-pub fn read_plant(context: &Context, stage: &str) -> Result<Plant, String> {
-    let table = context.table(stage, PLANT.name)?;
-    let value = |name| table.cell(name, 0).number().ok_or_else(|| format!("stage `{stage}` gives no `{name}`"));
-    let dt_s = value("dt_s")?;
-    let Some(senses) = table.cell("senses", 0).text() else {
-        let (mass_kg, damping_ns_per_m, curl_ns_per_m) =
-            (value("mass_kg")?, value("damping_ns_per_m")?, value("curl_ns_per_m")?);
-        return Ok(Plant::PointMass(PointMass { mass_kg, damping_ns_per_m, curl_ns_per_m, dt_s }));
-    };
-    let arm = Arm {
-        lengths_m: [value("upper_arm_m")?, value("forearm_m")?],
-        masses_kg: [value("upper_arm_kg")?, value("forearm_kg")?],
-        inertias_kg_m2: [value("upper_arm_kg_m2")?, value("forearm_kg_m2")?],
-        joint_damping_nms_per_rad: value("joint_damping_nms_per_rad")?,
-    };
-    let rest_rad = Pair::new(value("shoulder_deg")?, value("elbow_deg")?).map(f64::to_radians);
-    Ok(Plant::Arm(PosedArm { arm, rest_rad, senses_joints: senses == "joints", dt_s }))
-}
-
 pub fn gain_table(outputs: &[&str], gain: &DMatrix<f64>) -> Table {
     let mut rows = GAIN.rows();
     for (&output, gains) in outputs.iter().zip(gain.row_iter()) {
@@ -88,7 +55,12 @@ pub fn law_table(job: Job, law: &DMatrix<f64>) -> Table {
 
 pub fn read_law(context: &Context, stage: &str, job: Job) -> Result<DMatrix<f64>, String> {
     let coefficients = context.table(stage, LAW.name)?.numbers("coefficient")?;
-    Ok(DMatrix::from_row_slice(job.outputs().len(), job.inputs().len(), &coefficients))
+    let (outputs, inputs) = (job.outputs().len(), job.inputs().len());
+    if coefficients.len() != outputs * inputs {
+        let rows = coefficients.len();
+        return Err(format!("the `law` of `{stage}` has {rows} rows, not {outputs} outputs times {inputs} inputs"));
+    }
+    Ok(DMatrix::from_row_slice(outputs, inputs, &coefficients))
 }
 
 pub fn sensor_table(sd: [f64; 4]) -> Table {

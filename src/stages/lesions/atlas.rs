@@ -67,7 +67,14 @@ impl Atlas {
     /// On the test subjects, cut down to this number of trials in each condition.
     pub fn calibrate(&self, design: &[usize]) -> Calibration {
         let cut = |(lesion, subject): &(usize, Subject)| {
-            (*lesion, subject.iter().zip(design).map(|(own, &trials)| own[..trials.min(own.len())].to_vec()).collect())
+            (
+                *lesion,
+                subject
+                    .iter()
+                    .zip(design)
+                    .map(|(signatures, &trials)| signatures[..trials.min(signatures.len())].to_vec())
+                    .collect(),
+            )
         };
         self.classes.calibrate(&self.test_subjects.iter().map(cut).collect::<Vec<_>>())
     }

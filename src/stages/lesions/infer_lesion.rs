@@ -1,6 +1,7 @@
 //! The `infer-lesion` kind.
 
 use super::atlas::Atlas;
+use super::lesion_atlas::AtlasOutline;
 use super::signatures::{CONDITIONS, Condition, SIGNATURES, read_conditions, read_subjects};
 use super::survey::SUBJECTS as PLANTED;
 use crate::analysis::inference::Finding;
@@ -9,6 +10,7 @@ use crate::analysis::signature::signature;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::stages::kinematics::reaches::read_reaches;
 use crate::stages::recordings::smoothing::SMOOTHING;
 use crate::table::Table;
@@ -120,6 +122,7 @@ pub struct InferLesion {
 
 impl Kind for InferLesion {
     const NAME: &str = "infer-lesion";
+    const ROLES: &[&str] = &[roles::INFERENCE];
     const TABLES: &[Spec] = &[SUBJECTS, ANSWERS, POSTERIOR, CLASSES, RECOVERY];
 
     fn is_random(&self) -> bool {
@@ -127,7 +130,7 @@ impl Kind for InferLesion {
     }
 
     fn check(&self, check: &mut Check) {
-        let tests = check.upstream(&self.atlas).and_then(|atlas| atlas.settings()["test_subjects"].as_f64());
+        let tests = check.fact(&self.atlas).map(|atlas: AtlasOutline| atlas.test_subjects as f64);
         if let Some(tests) = tests.filter(|tests| tests * self.alpha < 1.0) {
             check.problem(
                 "alpha",
@@ -174,7 +177,7 @@ impl Kind for InferLesion {
             let of_site: Vec<f64> = atlas
                 .sites
                 .iter()
-                .map(|own| own.iter().map(|&lesion| atlas.classes.probability(found, lesion)).sum())
+                .map(|members| members.iter().map(|&lesion| atlas.classes.probability(found, lesion)).sum())
                 .collect();
             let (sites, credible) = ranked(&of_site, self.credibility);
             let verdict = if found.fit_p < self.alpha {
@@ -206,9 +209,10 @@ impl Kind for InferLesion {
             }
             let Some(truths) = &truths else {
                 for &lesion in sites[..credible].iter().flat_map(|&site| &atlas.sites[site]) {
-                    let own = atlas.lesions.columns().iter().map(|column| column.cell(lesion));
-                    posterior
-                        .push(row![name].into_iter().chain(own).chain(row![atlas.classes.probability(found, lesion)]));
+                    let cells = atlas.lesions.columns().iter().map(|column| column.cell(lesion));
+                    posterior.push(
+                        row![name].into_iter().chain(cells).chain(row![atlas.classes.probability(found, lesion)]),
+                    );
                 }
                 continue;
             };
@@ -225,7 +229,7 @@ impl Kind for InferLesion {
                 truth
                     .into_iter()
                     .chain(outcome)
-                    .chain(row![classes.iter().position(|&own| Some(own) == class).map(|place| place + 1), best]),
+                    .chain(row![classes.iter().position(|&ranked| Some(ranked) == class).map(|place| place + 1), best]),
             );
         }
         let of_lesion: Vec<i32> = atlas.classes.of_lesion.iter().map(|&class| class as i32).collect();
@@ -239,11 +243,11 @@ impl Kind for InferLesion {
 
 impl InferLesion {
     fn planted(&self, context: &Context, atlas: &Atlas) -> Result<Vec<(String, Subject)>, String> {
-        let place = |own: &Condition| {
-            let place = own.find_in(&atlas.conditions, false)?;
+        let place = |condition: &Condition| {
+            let place = condition.find_in(&atlas.conditions, false)?;
             // Their signatures are already taken, so a longer trial cannot be cut to fit.
             atlas.conditions[place]
-                .find_in(&[*own], false)
+                .find_in(&[*condition], false)
                 .map(|_| place)
                 .map_err(|_| "it lasts longer than the atlas's".to_owned())
         };

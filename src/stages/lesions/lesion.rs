@@ -1,6 +1,6 @@
 //! The `lesion` kind.
 
-use super::neurons::{HIT_UNITS as UNITS, Neuron, in_groups, layout, read_neurons};
+use super::neurons::{INJURED_UNITS as UNITS, Neuron, foreseen_neurons, in_groups, read_neurons};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// Damage to neurons: named ones, a random share, and those of other lesions, all together. A neuron given the same effect twice keeps the larger amount.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Lesion {
+pub struct LesionKeys {
     /// Neurons by network, group and bit.
     #[schemars(extend("default" = []))]
     units: Vec<Named>,
@@ -37,7 +37,7 @@ struct Named {
     #[schemars(inner(range(min = -360, max = 360)))]
     preferred_deg: Option<[f64; 2]>,
     #[serde(flatten)]
-    harm: Harm,
+    dose: Dose,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -58,11 +58,11 @@ struct Random {
     #[schemars(extend("default" = 1))]
     draw: u32,
     #[serde(flatten)]
-    harm: Harm,
+    dose: Dose,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-struct Harm {
+struct Dose {
     /// `silence` stops every spike, `lower` drops some, and `raise` adds some.
     #[schemars(extend("default" = "silence", "enum" = ["silence", "lower", "raise"]))]
     effect: String,
@@ -71,7 +71,7 @@ struct Harm {
     amount: f64,
 }
 
-impl Kind for Lesion {
+impl Kind for LesionKeys {
     const NAME: &str = "lesion";
     const ROLES: &[&str] = &["lesion"];
     const TABLES: &[Spec] = &[UNITS];
@@ -82,14 +82,13 @@ impl Kind for Lesion {
 
     fn check(&self, check: &mut Check) {
         for (i, named) in self.units.iter().enumerate() {
-            let neurons = check.upstream(&named.network).and_then(layout);
+            let neurons = foreseen_neurons(check, &named.network);
             if let Some(Err((key, cause))) = neurons.map(|neurons| named.select(neurons)) {
                 check.problem(&format!("units.{i}.{key}"), cause);
             }
         }
         if let Some(random) = &self.random {
-            let pools: Option<Vec<_>> =
-                random.networks.iter().map(|name| check.upstream(name).and_then(layout)).collect();
+            let pools: Option<Vec<_>> = random.networks.iter().map(|name| foreseen_neurons(check, name)).collect();
             if let Some(Err(cause)) = pools.map(|pools| in_groups(pools.concat(), random.groups.as_deref())) {
                 check.problem("random.groups", cause);
             }
@@ -98,9 +97,9 @@ impl Kind for Lesion {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let neurons_of = |network: &String| read_neurons(&context.table(network, "units")?, Some(network));
-        let mut hits: BTreeMap<(Neuron, String), f64> = BTreeMap::new();
-        let mut hit = |neuron: Neuron, effect: &str, amount: f64| {
-            let held = hits.entry((neuron, effect.to_owned())).or_default();
+        let mut amounts: BTreeMap<(Neuron, String), f64> = BTreeMap::new();
+        let mut injure = |neuron: Neuron, effect: &str, amount: f64| {
+            let held = amounts.entry((neuron, effect.to_owned())).or_default();
             *held = held.max(if effect == "silence" { 1.0 } else { amount });
         };
         for named in &self.units {
@@ -115,7 +114,7 @@ impl Kind for Lesion {
                     return Err(format!("none of these neurons of `{}` prefers {from}° to {to}°", named.network));
                 }
             }
-            neurons.into_iter().for_each(|neuron| hit(neuron, &named.harm.effect, named.harm.amount));
+            neurons.into_iter().for_each(|neuron| injure(neuron, &named.dose.effect, named.dose.amount));
         }
         if let Some(random) = &self.random {
             let pools: Vec<_> = random
@@ -132,18 +131,18 @@ impl Kind for Lesion {
             let number = if random.up_to && most > 0 { generator.random_range(1..=most) } else { most };
             pool.into_iter()
                 .take(number as usize)
-                .for_each(|neuron| hit(neuron, &random.harm.effect, random.harm.amount));
+                .for_each(|neuron| injure(neuron, &random.dose.effect, random.dose.amount));
         }
         for other in &self.combine {
             let table = context.table(other, UNITS.name)?;
             for (row, (neuron, amount)) in
                 read_neurons(&table, None)?.into_iter().zip(table.numbers("amount")?).enumerate()
             {
-                hit(neuron, &table.cell("effect", row).to_string(), amount);
+                injure(neuron, &table.cell("effect", row).to_string(), amount);
             }
         }
         let mut rows = UNITS.rows();
-        for ((neuron, effect), amount) in &hits {
+        for ((neuron, effect), amount) in &amounts {
             rows.push(row![&neuron.network, neuron.number, &neuron.group, neuron.bit, effect, *amount]);
         }
         Ok(Outputs::of(UNITS, rows.finish()))

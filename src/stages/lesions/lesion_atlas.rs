@@ -1,8 +1,8 @@
 //! The `lesion-atlas` kind.
 
-use super::neurons::HIT_UNITS;
+use super::neurons::INJURED_UNITS;
 use super::signatures::{CONDITIONS, PROFILES, SIGNATURES, conditions_table, push_profile};
-use super::survey::{Bench, Candidate, Damage, SUBJECTS};
+use super::survey::{Bench, SUBJECTS, SitedLesion, Survey};
 use crate::analysis::kinematics::Reach;
 use crate::analysis::profile::{Profile, Spread};
 use crate::analysis::smoothness::smoothness;
@@ -10,6 +10,7 @@ use crate::analysis::t_test::Summary;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
+use crate::experiment::upstream::Upstream;
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::column::Column;
@@ -70,13 +71,13 @@ pub const EFFECTS: Spec = Spec {
     ],
 };
 
-pub const UNITS: Spec = Spec { about: "Each unit hit, after the number of its `lesion`.", ..HIT_UNITS };
+pub const UNITS: Spec = Spec { about: "Each unit hit, after the number of its `lesion`.", ..INJURED_UNITS };
 
 /// Tries every neuron under each effect, and random sets of neurons, each with the noise of its intact twin. The lesions are rows in a few chunks that are cached one by one; a stage that reads the atlas sees them all.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct LesionAtlas {
     #[serde(flatten)]
-    damage: Damage,
+    survey: Survey,
     /// Random sets of neurons to try as well. They are the same under every seed.
     #[schemars(range(max = 1_000_000), extend("default" = 0))]
     sets: usize,
@@ -97,6 +98,15 @@ pub struct LesionAtlas {
     chunk: usize,
 }
 
+/// What `infer-lesion` needs to know of an atlas before it runs.
+pub struct AtlasOutline {
+    pub test_subjects: usize,
+}
+
+pub fn foresee(stage: Upstream) -> Option<AtlasOutline> {
+    Some(AtlasOutline { test_subjects: stage.keys::<LesionAtlas>()?.test_subjects })
+}
+
 type Values = [f64; METRICS.len()];
 
 impl Kind for LesionAtlas {
@@ -109,33 +119,34 @@ impl Kind for LesionAtlas {
     }
 
     fn check(&self, check: &mut Check) {
-        self.damage.check(check, |singles, distinct| self.trials(singles + self.sets as f64, distinct));
-        if self.damage.task.repeats() < 2 {
+        self.survey.check(check, |singles, distinct| self.trials(singles + self.sets as f64, distinct));
+        if self.survey.task.repeats() < 2 {
             check.problem("task.repeats", "each reach needs 2 repeats to have a spread; 32 serve well");
         }
         check.add_columns(UNITS.name, named(["lesion"]));
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let candidates =
-            [self.damage.candidates(context)?, self.damage.sets(context, self.sets, self.set_size)?].concat();
-        let bench = self.damage.bench(context, |distinct| self.trials(candidates.len() as f64, distinct))?;
-        let (repeats, stream) = (self.damage.task.repeats(), context.stream());
+        let bench = self.survey.bench(context)?;
+        let sets = self.survey.sets(context, &bench, self.sets, self.set_size)?;
+        let candidates = [self.survey.candidates(context, &bench)?, sets].concat();
+        self.survey.afford(&bench, |distinct| self.trials(candidates.len() as f64, distinct))?;
+        let (repeats, stream) = (self.survey.task.repeats(), context.stream());
         let twins = bench.reaches(&candidates[0], repeats, stream)?;
         let intact: Vec<Values> = twins.iter().map(|twin| values(twin, &twin.0)).collect();
 
-        let own: Vec<usize> = self.share_of(candidates.len()).collect();
+        let in_chunk: Vec<usize> = self.share_of(candidates.len()).collect();
         let (mut effects, mut profiles) = (EFFECTS.rows(), PROFILES.rows());
-        for (round, lesions) in own.chunks(ROUND).enumerate() {
+        for (round, lesions) in in_chunk.chunks(ROUND).enumerate() {
             let trial = |&lesion: &usize| {
                 Ok(assess(&bench, &bench.reaches(&candidates[lesion], repeats, stream)?, &twins, &intact))
             };
             for (&lesion, (summaries, profile)) in
                 lesions.iter().zip(lesions.par_iter().map(trial).collect::<Result<Vec<_>, String>>()?)
             {
-                let Candidate { site, neurons, harm } = &candidates[lesion];
-                let (single, (effect, amount)) = (neurons.first().filter(|_| neurons.len() == 1), harm.unzip());
-                for (metric, [own, change, twin]) in METRICS.into_iter().zip(summaries) {
+                let SitedLesion { site, neurons, dose } = &candidates[lesion];
+                let (single, (effect, amount)) = (neurons.first().filter(|_| neurons.len() == 1), dose.unzip());
+                for (metric, [lesioned, change, twin]) in METRICS.into_iter().zip(summaries) {
                     let place = row![
                         lesion,
                         site,
@@ -144,9 +155,9 @@ impl Kind for LesionAtlas {
                         single.map(|one| one.bit)
                     ];
                     let measured = row![
-                        own.mean,
-                        own.sd,
-                        own.n as usize,
+                        lesioned.mean,
+                        lesioned.sd,
+                        lesioned.n as usize,
                         change.mean,
                         change.sd / change.n.sqrt(),
                         change.mean / twin.sd
@@ -155,7 +166,7 @@ impl Kind for LesionAtlas {
                 }
                 push_profile(&mut profiles, lesion, &profile);
             }
-            context.progress(round * ROUND + lesions.len(), own.len());
+            context.progress(round * ROUND + lesions.len(), in_chunk.len());
         }
         let numbers = self.share_of(self.test_subjects);
         let [subjects, signatures] = bench.plant(
@@ -168,7 +179,7 @@ impl Kind for LesionAtlas {
         // Once is enough, since the chunks are read together.
         let conditions = conditions_table(if self.chunk == 1 { &bench.conditions } else { &[] }, repeats);
         Ok(Outputs::of(EFFECTS, effects.finish())
-            .and(UNITS, units(&candidates, &own)?)
+            .and(UNITS, units(&candidates, &in_chunk)?)
             .and(PROFILES, profiles.finish())
             .and(CONDITIONS, conditions)
             .and(SUBJECTS, subjects)
@@ -178,7 +189,7 @@ impl Kind for LesionAtlas {
 
 impl LesionAtlas {
     fn trials(&self, lesions: f64, distinct: f64) -> f64 {
-        distinct * (lesions * self.damage.task.repeats() as f64 + (self.test_subjects * self.test_repeats) as f64)
+        distinct * (lesions * self.survey.task.repeats() as f64 + (self.test_subjects * self.test_repeats) as f64)
     }
 
     fn share_of(&self, total: usize) -> Range<usize> {
@@ -193,12 +204,13 @@ fn assess(
     twins: &[(Reach, bool)],
     intact: &[Values],
 ) -> (Vec<[Summary; 3]>, Profile) {
-    let own: Vec<Values> = reaches.iter().zip(twins).map(|(reach, twin)| values(reach, &twin.0)).collect();
+    let lesioned: Vec<Values> = reaches.iter().zip(twins).map(|(reach, twin)| values(reach, &twin.0)).collect();
     let summary = |value: &dyn Fn(usize) -> f64| {
-        Summary::of(&(0..own.len()).map(value).filter(|value| value.is_finite()).collect::<Vec<_>>())
+        Summary::of(&(0..lesioned.len()).map(value).filter(|value| value.is_finite()).collect::<Vec<_>>())
     };
-    let of_metric =
-        |k: usize| [summary(&|i| own[i][k]), summary(&|i| own[i][k] - intact[i][k]), summary(&|i| intact[i][k])];
+    let of_metric = |k: usize| {
+        [summary(&|i| lesioned[i][k]), summary(&|i| lesioned[i][k] - intact[i][k]), summary(&|i| intact[i][k])]
+    };
     (
         (0..METRICS.len()).map(of_metric).collect(),
         bench.signatures(reaches).iter().map(|signatures| Spread::of(signatures)).collect(),
@@ -233,10 +245,10 @@ fn values((reach, diverged): &(Reach, bool), twin: &Reach) -> Values {
     ]
 }
 
-fn units(candidates: &[Candidate], lesions: &[usize]) -> Result<Table, String> {
+fn units(candidates: &[SitedLesion], lesions: &[usize]) -> Result<Table, String> {
     let (mut numbers, mut rows) = (Vec::new(), UNITS.rows());
     for &lesion in lesions {
-        let (effect, amount) = candidates[lesion].harm.unzip();
+        let (effect, amount) = candidates[lesion].dose.unzip();
         for neuron in &candidates[lesion].neurons {
             numbers.push(lesion as i32);
             rows.push(row![&neuron.network, neuron.number, &neuron.group, neuron.bit, effect, amount]);

@@ -1,12 +1,13 @@
 //! The `lesion-screen` kind.
 
 use super::lesion_atlas::METRICS;
-use super::neurons::HIT_UNITS;
+use super::neurons::INJURED_UNITS;
 use crate::analysis::summary::mean;
 use crate::analysis::t_test::{Difference, Summary};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::stages::statistics::sample::Sample;
 use crate::table::Table;
 use crate::table::cell::Type::{Bool, Float, Int, Text};
@@ -54,7 +55,7 @@ const CONFIRMATION: Spec = Spec {
     ],
 };
 
-const UNITS: Spec = Spec { about: "The best lesion, which a `reach` can take as its `lesion`.", ..HIT_UNITS };
+const UNITS: Spec = Spec { about: "The best lesion, which a `reach` can take as its `lesion`.", ..INJURED_UNITS };
 
 /// Ranks the lesions of an atlas by their likeness to published figures or a lab's group. It chooses on some seeds and confirms on the rest, so give it `gather = ["seed"]`.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -95,14 +96,12 @@ type Seed = Vec<[Summary; METRICS.len()]>;
 
 impl Kind for LesionScreen {
     const NAME: &str = "lesion-screen";
-    const ROLES: &[&str] = &["lesion"];
+    const ROLES: &[&str] = &["lesion", roles::RANKING];
     const TABLES: &[Spec] = &[RANKING, CONFIRMATION, UNITS];
 
     fn check(&self, check: &mut Check) {
-        if let Some(other) =
-            check.upstream(&self.atlas).map(|atlas| atlas.kind()).filter(|kind| *kind != "lesion-atlas")
-        {
-            check.problem("atlas", format!("`{}` is a {other}, not a lesion-atlas", self.atlas));
+        if check.upstream(&self.atlas).is_some_and(|atlas| !atlas.plays("atlas")) {
+            check.problem("atlas", format!("`{}` is not a lesion-atlas", self.atlas));
         } else if check
             .columns_of("atlas", &self.atlas, None)
             .is_some_and(|columns| columns.iter().all(|name| name != "seed"))
@@ -168,7 +167,7 @@ impl Kind for LesionScreen {
                     let p = (target.statistic == "mean").then(|| {
                         Difference::one_sample(target.scaled(&seeds[seed], lesion), figure).p_equivalent(margin)
                     });
-                    let own =
+                    let lesion_cells =
                         [(&names[seed]).into(), (place + 1).into(), about(lesion, "site"), about(lesion, "effect")];
                     let tested = row![
                         &target.metric,
@@ -179,7 +178,7 @@ impl Kind for LesionScreen {
                         p,
                         p.map(|p| p < 0.05)
                     ];
-                    confirmation.push(own.into_iter().chain(tested));
+                    confirmation.push(lesion_cells.into_iter().chain(tested));
                 }
             }
         }
@@ -212,8 +211,8 @@ impl Target {
     }
 
     fn figure(&self, seed: &Seed, lesion: usize) -> f64 {
-        let own = self.scaled(seed, lesion);
-        if self.statistic == "sd" { own.sd } else { own.mean }
+        let summary = self.scaled(seed, lesion);
+        if self.statistic == "sd" { summary.sd } else { summary.mean }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The `planted-lesions` kind.
 
 use super::signatures::{CONDITIONS, SIGNATURES, conditions_table};
-use super::survey::{Damage, SUBJECTS};
+use super::survey::{SUBJECTS, Survey};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct PlantedLesions {
     #[serde(flatten)]
-    damage: Damage,
+    survey: Survey,
     /// Their number.
     #[schemars(range(min = 1, max = 100_000))]
     subjects: usize,
@@ -32,16 +32,16 @@ impl Kind for PlantedLesions {
     }
 
     fn check(&self, check: &mut Check) {
-        self.damage.check(check, |_, distinct| self.trials(distinct));
+        self.survey.check(check, |_, distinct| self.trials(distinct));
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let (bench, repeats) =
-            (self.damage.bench(context, |distinct| self.trials(distinct))?, self.damage.task.repeats());
+        let (bench, repeats) = (self.survey.bench(context)?, self.survey.task.repeats());
+        self.survey.afford(&bench, |distinct| self.trials(distinct))?;
         // A child stream, so that even a stage given the atlas's `stream` has noise of its own.
         let stream = context.stream().child("planted");
         let [subjects, signatures] = bench.plant(
-            &self.damage.candidates(context)?,
+            &self.survey.candidates(context, &bench)?,
             1..self.subjects + 1,
             self.healthy_share,
             repeats,
@@ -55,6 +55,6 @@ impl Kind for PlantedLesions {
 
 impl PlantedLesions {
     fn trials(&self, distinct: f64) -> f64 {
-        distinct * (self.subjects * self.damage.task.repeats()) as f64
+        distinct * (self.subjects * self.survey.task.repeats()) as f64
     }
 }

@@ -78,28 +78,28 @@ impl Condition {
         let index = (0..atlas.len())
             .reduce(|best, i| if order(&i) < order(&best) { i } else { best })
             .ok_or("the atlas has no reaches")?;
-        let (own, number) = (&atlas[index], |value: f64| rounded(value, 3));
-        let [x, y, target_x, target_y] = own.ends_m;
+        let (nearest, number) = (&atlas[index], |value: f64| rounded(value, 3));
+        let [x, y, target_x, target_y] = nearest.ends_m;
         let route = |ends_m: [f64; 4]| {
             let [x, y, target_x, target_y] = ends_m.map(number);
             format!("from ({x}, {y}) to ({target_x}, {target_y}) m")
         };
         let filter = |hz: Option<f64>| hz.map_or("unfiltered".to_owned(), |hz| format!("filtered at {hz} Hz"));
-        if apart_m(own) > TOLERANCE * libm::hypot(target_x - x, target_y - y) {
+        if apart_m(nearest) > TOLERANCE * libm::hypot(target_x - x, target_y - y) {
             Err(format!(
                 "it goes {}, and the atlas's nearest reach {}; give the atlas this `task`",
                 route(self.ends_m),
-                route(own.ends_m)
+                route(nearest.ends_m)
             ))
-        } else if self.duration_s < own.duration_s - 1.5 / own.rate_hz && !may_stop_early {
+        } else if self.duration_s < nearest.duration_s - 1.5 / nearest.rate_hz && !may_stop_early {
             Err(format!(
                 "it lasts {} s, and the atlas's {} s; shorten the atlas's `task`",
                 number(self.duration_s),
-                number(own.duration_s)
+                number(nearest.duration_s)
             ))
-        } else if (self.rate_hz / own.rate_hz - 1.0).abs() > TOLERANCE || self.low_pass_hz != own.low_pass_hz {
+        } else if (self.rate_hz / nearest.rate_hz - 1.0).abs() > TOLERANCE || self.low_pass_hz != nearest.low_pass_hz {
             let [subject, atlas] =
-                [self, own].map(|side| format!("{} Hz and {}", number(side.rate_hz), filter(side.low_pass_hz)));
+                [self, nearest].map(|side| format!("{} Hz and {}", number(side.rate_hz), filter(side.low_pass_hz)));
             Err(format!(
                 "it is sampled at {subject}, and the atlas at {atlas}; name the recording in the atlas's `like`"
             ))
@@ -111,9 +111,19 @@ impl Condition {
 
 pub fn conditions_table(conditions: &[Condition], repeats: usize) -> Table {
     let mut rows = CONDITIONS.rows();
-    for (i, own) in conditions.iter().enumerate() {
-        let [x, y, target_x, target_y] = own.ends_m;
-        rows.push(row![i + 1, x, y, target_x, target_y, own.duration_s, own.rate_hz, own.low_pass_hz, repeats]);
+    for (i, condition) in conditions.iter().enumerate() {
+        let [x, y, target_x, target_y] = condition.ends_m;
+        rows.push(row![
+            i + 1,
+            x,
+            y,
+            target_x,
+            target_y,
+            condition.duration_s,
+            condition.rate_hz,
+            condition.low_pass_hz,
+            repeats
+        ]);
     }
     rows.finish()
 }
@@ -150,10 +160,10 @@ pub fn push_subject(rows: &mut Rows, number: usize, subject: &Subject) {
 
 /// Subjects are numbered from 1. `places` gives the atlas's place for each of their conditions.
 pub fn read_subjects(table: &Table, places: &[usize], conditions: usize) -> Result<Vec<Subject>, String> {
-    let (numbers, own, values) = (table.numbers("subject")?, table.numbers("condition")?, table.numbers("value")?);
+    let (numbers, of_rows, values) = (table.numbers("subject")?, table.numbers("condition")?, table.numbers("value")?);
     let mut subjects = vec![vec![Vec::<Signature>::new(); conditions]; numbers.last().map_or(0, |&last| last as usize)];
     for (signature, row) in values.as_chunks().0.iter().zip((0..).step_by(FEATURES)) {
-        subjects[numbers[row] as usize - 1][places[own[row] as usize - 1]].push(*signature);
+        subjects[numbers[row] as usize - 1][places[of_rows[row] as usize - 1]].push(*signature);
     }
     Ok(subjects)
 }

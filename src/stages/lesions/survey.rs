@@ -1,19 +1,21 @@
 //! The keys that say which lesions to try on which task, and the simulation of one of them.
 
-use super::neurons::{Neuron, in_groups, layout, read_neurons};
+use super::neurons::{Neuron, foreseen_neurons, in_groups, read_neurons};
 use super::signatures::Condition;
-use super::tables::Hit;
+use super::tables::injury;
 use crate::analysis::kinematics::{Reach, Vector};
 use crate::analysis::profile::Subject;
 use crate::analysis::signal::Path;
 use crate::analysis::signature::{FEATURES, signature};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
-use crate::lanes::LANES;
-use crate::model::control::observer::{Loop, Protocol};
+use crate::model::lesion::Lesion;
+use crate::model::plane::Pair;
 use crate::model::trial::recording::{Recording, Trial};
+use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
 use crate::stages::recordings::smoothing::{SMOOTHING, Smoothing};
+use crate::stages::simulate::runner::admit;
 use crate::stages::simulate::task::{Planned, Task, steps_in};
 use crate::stages::simulate::wiring::Wiring;
 use crate::table::Table;
@@ -27,7 +29,6 @@ use serde::{Deserialize, Serialize};
 
 /// A round figure for one core and three networks of the thesis's size.
 const STEPS_PER_HOUR: f64 = 5e9;
-const PART_NAMES: [&str; 3] = ["controller", "forward_model", "estimator"];
 
 pub const SUBJECTS: Spec = Spec {
     name: "subjects",
@@ -41,7 +42,7 @@ pub const SUBJECTS: Spec = Spec {
 };
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Damage {
+pub struct Survey {
     #[serde(flatten)]
     wiring: Wiring,
     /// The reaches that each lesion makes.
@@ -73,35 +74,31 @@ enum Effect {
 
 /// Some neurons under one effect. With none it is the intact model.
 #[derive(Clone, Default)]
-pub struct Candidate {
+pub struct SitedLesion {
     pub site: String,
     pub neurons: Vec<Neuron>,
-    pub harm: Option<(&'static str, f64)>,
+    pub dose: Option<(&'static str, f64)>,
 }
 
 /// An intact loop and its task, ready to run under any lesion.
-pub struct Bench<'a> {
-    wiring: &'a Wiring,
-    intact: Loop,
-    protocol: Protocol,
+pub struct Bench {
+    intact: Simulation<'static>,
     /// One of each distinct reach.
     planned: Vec<Planned>,
     pub conditions: Vec<Condition>,
     filter: Option<Table>,
 }
 
-impl Damage {
+impl Survey {
     /// `trials` gives the number of trials in all, from the number of single lesions and of distinct reaches.
     pub fn check(&self, check: &mut Check, trials: impl Fn(f64, f64) -> f64) {
-        let dt_s = self.wiring.check(check);
-        self.task.check(check, dt_s, |own| own);
-        let parts: Option<Vec<_>> =
-            self.wiring.parts().into_iter().flatten().map(|part| check.upstream(part)).collect();
-        let Some(neurons) = parts.map(|parts| parts.into_iter().filter_map(layout).collect::<Vec<_>>().concat()) else {
-            return;
-        };
-        let harms = self.harms();
-        if (1..harms.len()).any(|i| harms[..i].contains(&harms[i])) {
+        let foreseen = self.wiring.check(check, 0.0);
+        foreseen.check_task(check, &self.task, |trials| trials);
+        let (dt_s, Some(outline)) = (foreseen.dt_s(), &foreseen.controller) else { return };
+        let pools: Option<Vec<_>> = outline.networks.iter().map(|network| foreseen_neurons(check, network)).collect();
+        let Some(neurons) = pools.map(|pools| pools.concat()) else { return };
+        let doses = self.doses();
+        if (1..doses.len()).any(|i| doses[..i].contains(&doses[i])) {
             check.problem("effects", "an effect or an amount is listed twice");
         }
         match (in_groups(neurons, self.groups.as_deref()), self.task.size().zip(dt_s)) {
@@ -109,27 +106,35 @@ impl Damage {
             (Ok(neurons), _) if neurons.is_empty() => {
                 check.problem("controller", "the loop has only exact laws, and no neuron to damage")
             }
-            (Ok(neurons), Some(((own, timing), dt_s))) => {
-                let all = trials((neurons.len() * harms.len()) as f64, (own / self.task.repeats()) as f64);
-                let cost = self.within_budget(all, steps_in(timing.hold_s + timing.duration_s, dt_s), dt_s);
-                cost.err().into_iter().for_each(|cause| check.problem("task", cause));
+            (Ok(neurons), Some(((in_task, timing), dt_s))) => {
+                let all = trials((neurons.len() * doses.len()) as f64, (in_task / self.task.repeats()) as f64);
+                let steps = steps_in(timing.hold_s + timing.duration_s, dt_s);
+                if let Err(cause) = self.within_budget(all, steps * outline.work, steps) {
+                    check.problem("task", cause);
+                }
             }
             _ => {}
         }
     }
 
     /// The intact model, and then each neuron under each effect.
-    pub fn candidates(&self, context: &Context) -> Result<Vec<Candidate>, String> {
-        let mut all = vec![Candidate { site: "healthy".to_owned(), ..Candidate::default() }];
-        for neuron in self.neurons(context)? {
-            all.extend(self.harms().into_iter().map(|harm| self.candidate(vec![neuron.clone()], harm)));
+    pub fn candidates(&self, context: &Context, bench: &Bench) -> Result<Vec<SitedLesion>, String> {
+        let mut all = vec![SitedLesion { site: "healthy".to_owned(), ..SitedLesion::default() }];
+        for neuron in self.neurons(context, bench)? {
+            all.extend(self.doses().into_iter().map(|dose| self.candidate(vec![neuron.clone()], dose)));
         }
         Ok(all)
     }
 
     /// Random sets of distinct neurons, each under one of the effects.
-    pub fn sets(&self, context: &Context, count: usize, size: usize) -> Result<Vec<Candidate>, String> {
-        let (neurons, harms) = (self.neurons(context)?, self.harms());
+    pub fn sets(
+        &self,
+        context: &Context,
+        bench: &Bench,
+        count: usize,
+        size: usize,
+    ) -> Result<Vec<SitedLesion>, String> {
+        let (neurons, doses) = (self.neurons(context, bench)?, self.doses());
         if count > 0 && size > neurons.len() {
             return Err(format!("`set_size` is {size}, but there are {} neurons", neurons.len()));
         }
@@ -140,19 +145,25 @@ impl Damage {
             while chosen.len() < size {
                 chosen.insert(generator.random_range(0..neurons.len() as u32) as usize);
             }
-            self.candidate(chosen.into_iter().map(|i| neurons[i].clone()).collect(), harms[index % harms.len()])
+            self.candidate(chosen.into_iter().map(|i| neurons[i].clone()).collect(), doses[index % doses.len()])
         };
         Ok((0..count).map(set).collect())
     }
 
     /// `trials` is as in `check`, from the number of distinct reaches alone.
-    pub fn bench(&self, context: &Context, trials: impl Fn(f64) -> f64) -> Result<Bench<'_>, String> {
+    pub fn afford(&self, bench: &Bench, trials: impl Fn(f64) -> f64) -> Result<(), String> {
+        let (distinct, dt_s) = (bench.planned.len() as f64, bench.intact.limb.dt_s());
+        let steps = bench.planned.iter().map(|reach| steps_in(reach.duration_s, dt_s)).sum::<f64>() / distinct;
+        self.within_budget(trials(distinct), steps * bench.intact.outline.work, steps)
+    }
+
+    pub fn bench(&self, context: &Context) -> Result<Bench, String> {
         let (mut planned, labels) = self.task.plan(context)?;
         planned.truncate(planned.len() / self.task.repeats());
-        let intact = self.wiring.build(context, &planned)?;
+        let mut intact = self.wiring.build(context, 0.0)?;
         let dt_s = intact.limb.dt_s();
-        let steps = planned.iter().map(|reach| steps_in(reach.duration_s, dt_s)).sum::<f64>() / planned.len() as f64;
-        self.within_budget(trials(planned.len() as f64), steps, dt_s)?;
+        intact.hold_steps = self.task.hold_steps(dt_s);
+        admit(&intact, &planned, context)?;
 
         let filter = self.like.as_ref().map(|like| context.table(like, SMOOTHING.name)).transpose()?;
         let rates =
@@ -166,22 +177,17 @@ impl Damage {
             low_pass_hz: filter.as_ref().and_then(|filter| filter.cell("low_pass_hz", 0).number()),
         };
         let conditions = planned.iter().enumerate().map(condition).collect();
-        let protocol = Protocol {
-            hold_steps: self.task.hold_steps(dt_s),
-            diverged_beyond_m: self.wiring.diverged_beyond_m,
-            record_spikes: [false; 3],
-        };
-        Ok(Bench { wiring: &self.wiring, intact, protocol, planned, conditions, filter })
+        Ok(Bench { intact, planned, conditions, filter })
     }
 
-    fn neurons(&self, context: &Context) -> Result<Vec<Neuron>, String> {
-        let networks = self.wiring.parts().into_iter().flatten().filter(|part| context.has_table(part, "units"));
+    fn neurons(&self, context: &Context, bench: &Bench) -> Result<Vec<Neuron>, String> {
+        let networks = bench.intact.outline.networks.iter();
         let pools: Vec<_> =
             networks.map(|part| read_neurons(&context.table(part, "units")?, Some(part))).collect::<Result<_, _>>()?;
         in_groups(pools.concat(), self.groups.as_deref())
     }
 
-    fn harms(&self) -> Vec<(&'static str, f64)> {
+    fn doses(&self) -> Vec<(&'static str, f64)> {
         let of_effect = |effect: &Effect| match effect {
             Effect::Silence => vec![("silence", 1.0)],
             Effect::Lower => self.amounts.iter().map(|&amount| ("lower", amount)).collect(),
@@ -191,16 +197,14 @@ impl Damage {
     }
 
     /// A site is named by its part and not its stage, so that it means the same in other networks.
-    fn candidate(&self, neurons: Vec<Neuron>, harm: (&'static str, f64)) -> Candidate {
-        let name = |neuron: &Neuron| {
-            let slot = self.wiring.parts().iter().position(|part| *part == Some(&neuron.network)).unwrap_or(0);
-            format!("{} {} {}", PART_NAMES[slot], neuron.group, neuron.bit)
-        };
-        Candidate { site: neurons.iter().map(name).collect::<Vec<_>>().join(" + "), neurons, harm: Some(harm) }
+    fn candidate(&self, neurons: Vec<Neuron>, dose: (&'static str, f64)) -> SitedLesion {
+        let name = |neuron: &Neuron| format!("{} {} {}", self.wiring.key_of(&neuron.network), neuron.group, neuron.bit);
+        SitedLesion { site: neurons.iter().map(name).collect::<Vec<_>>().join(" + "), neurons, dose: Some(dose) }
     }
 
-    fn within_budget(&self, trials: f64, steps: f64, dt_s: f64) -> Result<(), String> {
-        let hours = trials * steps * self.wiring.passes_per_step(dt_s) / STEPS_PER_HOUR;
+    /// `work` is that of one trial, in steps of Penny's (2020) three networks.
+    fn within_budget(&self, trials: f64, work: f64, steps: f64) -> Result<(), String> {
+        let hours = trials * work / STEPS_PER_HOUR;
         if hours <= self.most_core_hours {
             return Ok(());
         }
@@ -212,33 +216,34 @@ impl Damage {
     }
 }
 
-impl Bench<'_> {
+impl Bench {
     /// Each trial, and whether it diverged. Trial i is of condition i modulo their number, as in a `reach`.
-    pub fn reaches(&self, candidate: &Candidate, repeats: usize, stream: Stream) -> Result<Vec<(Reach, bool)>, String> {
-        let (effect, amount) = candidate.harm.unwrap_or_default();
-        let hit = |neuron: &Neuron| Hit {
-            network: neuron.network.clone(),
-            neuron: neuron.number,
-            effect: effect.to_owned(),
-            amount,
-        };
-        let control = self.wiring.injured(&self.intact, &candidate.neurons.iter().map(hit).collect::<Vec<_>>())?;
+    pub fn reaches(
+        &self,
+        candidate: &SitedLesion,
+        repeats: usize,
+        stream: Stream,
+    ) -> Result<Vec<(Reach, bool)>, String> {
+        let (effect, amount) = candidate.dose.unwrap_or_default();
+        let mut lesion = Lesion::default();
+        candidate.neurons.iter().for_each(|neuron| lesion.add(&neuron.network, injury(neuron.number, effect, amount)));
+        let simulation = self.intact.lesioned(&lesion)?;
         let distinct = self.planned.len();
         let trials: Vec<Trial> = (0..distinct * repeats)
-            .map(|i| self.planned[i % distinct].trial(control.limb.dt_s(), stream.index(i as u64)))
+            .map(|i| self.planned[i % distinct].trial(i, simulation.limb.dt_s(), stream))
             .collect();
         // A batch lasts as long as its longest trial.
         let mut order: Vec<usize> = (0..trials.len()).collect();
         order.sort_by_key(|&i| trials[i].steps);
         let batch = |indices: &[usize]| {
-            let recordings =
-                control.simulate(&indices.iter().map(|&i| trials[i]).collect::<Vec<_>>(), &self.protocol, None);
+            let recordings = simulation.run(&indices.iter().map(|&i| trials[i]).collect::<Vec<_>>());
             let made = |(&i, recording): (&usize, Recording)| {
                 Ok((i, (self.reach(i % distinct, &recording)?, recording.diverged_at_step.is_some())))
             };
             indices.iter().zip(recordings).map(made).collect::<Vec<Result<_, String>>>()
         };
-        let mut made: Vec<_> = order.par_chunks(LANES).flat_map_iter(batch).collect::<Result<_, _>>()?;
+        let mut made: Vec<_> =
+            order.par_chunks(simulation.outline.batch).flat_map_iter(batch).collect::<Result<_, _>>()?;
         made.sort_by_key(|(i, _)| *i);
         Ok(made.into_iter().map(|(_, reach)| reach).collect())
     }
@@ -257,7 +262,7 @@ impl Bench<'_> {
     /// The tables `subjects` and `signatures`. Each subject is healthy by chance, or else has any one of the lesions.
     pub fn plant(
         &self,
-        candidates: &[Candidate],
+        candidates: &[SitedLesion],
         numbers: std::ops::Range<usize>,
         healthy_share: f64,
         repeats: usize,
@@ -267,16 +272,16 @@ impl Bench<'_> {
             (numbers.len() * repeats * self.conditions.len() * FEATURES) as f64,
         )?;
         let subject = |number: usize| {
-            let own = stream.child("subject").index(number as u64);
-            let mut generator = own.child("lesion").generator();
+            let subject_stream = stream.child("subject").index(number as u64);
+            let mut generator = subject_stream.child("lesion").generator();
             let is_healthy = generator.random::<f64>() < healthy_share;
             let candidate =
                 &candidates[if is_healthy { 0 } else { generator.random_range(1..candidates.len() as u32) as usize }];
-            Ok((number, candidate, self.signatures(&self.reaches(candidate, repeats, own)?)))
+            Ok((number, candidate, self.signatures(&self.reaches(candidate, repeats, subject_stream)?)))
         };
         let (mut subjects, mut signatures) = (SUBJECTS.rows(), super::signatures::SIGNATURES.rows());
         for (number, candidate, subject) in numbers.into_par_iter().map(subject).collect::<Result<Vec<_>, String>>()? {
-            let (effect, amount) = candidate.harm.unzip();
+            let (effect, amount) = candidate.dose.unzip();
             subjects.push(row![number, &candidate.site, effect, amount]);
             super::signatures::push_subject(&mut signatures, number, &subject);
         }
@@ -284,16 +289,16 @@ impl Bench<'_> {
     }
 
     fn reach(&self, condition: usize, recording: &Recording) -> Result<Reach, String> {
-        let (planned, flat) = (&self.planned[condition], |x: f64, y: f64| Vector::new(x, y, 0.0));
+        let (planned, flat) = (&self.planned[condition], |pair: Pair| Vector::new(pair.x, pair.y, 0.0));
         // A trial that ran away before the go signal is known by its last sample.
         let first = recording.samples.partition_point(|sample| sample.step < 0).min(recording.samples.len().max(1) - 1);
         let samples = recording.samples[first..].iter();
         let mut reach = Reach {
-            start_m: flat(planned.start_m[0], planned.start_m[1]),
-            target_m: flat(planned.target_m[0], planned.target_m[1]),
+            start_m: flat(planned.start_m.into()),
+            target_m: flat(planned.target_m.into()),
             times_s: samples.clone().map(|sample| f64::from(sample.step.max(0)) * self.intact.limb.dt_s()).collect(),
-            positions_m: samples.clone().map(|sample| flat(sample.state[0], sample.state[1])).collect(),
-            velocities_m_s: samples.map(|sample| flat(sample.state[2], sample.state[3])).collect(),
+            positions_m: samples.clone().map(|sample| flat(sample.hand.position_m)).collect(),
+            velocities_m_s: samples.map(|sample| flat(sample.hand.velocity_m_s)).collect(),
         };
         let (rate_hz, last_s) =
             (self.conditions[condition].rate_hz, *reach.times_s.last().ok_or("a reach is not finite at its start")?);

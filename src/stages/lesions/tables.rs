@@ -2,48 +2,36 @@
 
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
-use crate::model::lesion::Injury;
+use crate::model::lesion::{Injury, Lesion};
 
-/// Harm to one neuron, by its network's stage and its number there.
-#[derive(Clone)]
-pub struct Hit {
-    pub network: String,
-    pub neuron: usize,
-    pub effect: String,
-    pub amount: f64,
+/// `neuron` is its number in the tables, from 1.
+pub fn injury(neuron: usize, effect: &str, amount: f64) -> Injury {
+    Injury { unit: neuron - 1, fires: effect == "raise", chance: amount }
 }
 
-impl Hit {
-    /// `unit` is the neuron's index wherever it is simulated.
-    pub fn at(&self, unit: usize) -> Injury {
-        Injury { unit, fires: self.effect == "raise", chance: self.amount }
+/// From a lesion stage's `units`. With no stage, it injures nothing.
+pub fn read_lesion(context: &Context, stage: Option<&String>) -> Result<Lesion, String> {
+    let mut lesion = Lesion::default();
+    let Some(stage) = stage else { return Ok(lesion) };
+    let units = context.table(stage, "units")?;
+    for (row, (neuron, amount)) in units.numbers("neuron")?.into_iter().zip(units.numbers("amount")?).enumerate() {
+        if neuron as usize == 0 {
+            return Err(format!("in row {} of the `units` of `{stage}`, `neuron` is no number from 1", row + 1));
+        }
+        let [network, effect] = ["network", "effect"].map(|name| units.cell(name, row).to_string());
+        lesion.add(&network, injury(neuron as usize, &effect, amount));
     }
-}
-
-/// The rows of a lesion stage's `units`.
-pub fn read_hits(context: &Context, lesion: Option<&String>) -> Result<Vec<Hit>, String> {
-    let Some(units) = lesion.map(|stage| context.table(stage, "units")).transpose()? else { return Ok(Vec::new()) };
-    let hit = |(row, (neuron, amount)): (usize, (f64, f64))| Hit {
-        network: units.cell("network", row).to_string(),
-        neuron: neuron as usize,
-        effect: units.cell("effect", row).to_string(),
-        amount,
-    };
-    Ok(units.numbers("neuron")?.into_iter().zip(units.numbers("amount")?).enumerate().map(hit).collect())
+    Ok(lesion)
 }
 
 /// Refuses a lesion of a network that the stage does not use, since it would do nothing.
-pub fn check_lesion(check: &mut Check, lesion: Option<&String>, uses: impl Fn(&str) -> bool) {
-    let mut pending: Vec<_> = lesion
-        .and_then(|lesion| check.upstream(lesion))
-        .filter(|lesion| lesion.kind() == "lesion")
-        .into_iter()
-        .collect();
+pub fn check_lesion(check: &mut Check, lesion: Option<&String>, networks: &[String]) {
+    let mut pending: Vec<_> = lesion.and_then(|lesion| check.upstream(lesion)).into_iter().collect();
     let mut seen = std::collections::HashSet::new();
     while let Some(stage) = pending.pop() {
-        if stage.kind() == "lesion" {
+        if stage.plays("lesion") {
             pending.extend(stage.inputs().filter(|input| seen.insert(input.name())));
-        } else if stage.kind() != "lesion-screen" && !uses(stage.name()) {
+        } else if stage.plays("network") && !networks.iter().any(|network| network == stage.name()) {
             check.problem("lesion", format!("it damages `{}`, which this reach does not use", stage.name()));
         }
     }

@@ -2,6 +2,9 @@
 
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
+use crate::experiment::upstream::Upstream;
+use crate::model::limb::four_pull::FourPulls;
+use crate::model::trial::any_limb::Forms;
 use crate::table::cell::Type::Float;
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
@@ -18,7 +21,7 @@ const PLANT: Spec = Spec {
     ],
 };
 
-/// The second plant of Joshi and Maass (2005): a mass on a damped spring, with four commands that pull up, down, left and right.
+/// The second plant of Joshi and Maass (2005): a mass on a damped spring, with four commands that pull: `up_n`, `down_n`, `left_n` and `right_n`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct FourPullHand {
     /// Its mass.
@@ -37,10 +40,20 @@ pub struct FourPullHand {
 
 impl Kind for FourPullHand {
     const NAME: &str = "four-pull-hand";
-    const ROLES: &[&str] = &["circuit's plant"];
+    const ROLES: &[&str] = &["plant", "circuit's plant"];
     const TABLES: &[Spec] = &[PLANT];
 
     fn run(&self, _: &Context) -> Result<Outputs, String> {
         Ok(Outputs::of(PLANT, PLANT.row(row![self.mass_kg, self.damping_ns_per_m, self.stiffness_n_per_m, self.dt_s])))
     }
+}
+
+pub fn foresee(stage: Upstream) -> Option<Forms> {
+    let FourPullHand { mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s } = stage.keys()?;
+    Some(Forms::of(FourPulls { mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s }))
+}
+
+pub fn read(context: &Context, stage: &str) -> Result<Forms, String> {
+    let [mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s] = PLANT.first_row(&context.table(stage, PLANT.name)?)?;
+    Ok(Forms::of(FourPulls { mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s }))
 }

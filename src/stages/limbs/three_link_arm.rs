@@ -1,14 +1,18 @@
 //! The `three-link-arm` kind.
 
+use super::links::{LINKS, arm_of, read_arm};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
+use crate::experiment::upstream::Upstream;
+use crate::model::limb::three_link::ThreeLinks;
 use crate::model::nef::lif::LONGEST_STEP_S;
-use crate::stages::laws::gains::LINKS;
+use crate::model::trial::any_limb::Forms;
+use crate::table::Table;
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// The planar arm of DeWolf et al. (2016), with the resting hand at the origin. Lists go from the shoulder out. The paper's feet are taken as metres.
+/// The planar arm of DeWolf et al. (2016), with the resting hand at the origin. Lists go from the shoulder out. The paper's feet are taken as metres. It takes `torque1_nm` to `torque3_nm`, and besides the hand senses `angle1_rad` to `angle3_rad` and `rate1_rad_s` to `rate3_rad_s`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct ThreeLinkArm {
     /// The links' lengths.
@@ -33,10 +37,16 @@ pub struct ThreeLinkArm {
 
 impl Kind for ThreeLinkArm {
     const NAME: &str = "three-link-arm";
-    const ROLES: &[&str] = &["three-link arm"];
+    const ROLES: &[&str] = &["plant", "three-link arm"];
     const TABLES: &[Spec] = &[LINKS];
 
     fn run(&self, _: &Context) -> Result<Outputs, String> {
+        Ok(Outputs::of(LINKS, self.table()))
+    }
+}
+
+impl ThreeLinkArm {
+    fn table(&self) -> Table {
         let mut rows = LINKS.rows();
         for i in 0..3 {
             rows.push(row![
@@ -49,6 +59,14 @@ impl Kind for ThreeLinkArm {
                 self.dt_s
             ]);
         }
-        Ok(Outputs::of(LINKS, rows.finish()))
+        rows.finish()
     }
+}
+
+pub fn foresee(stage: Upstream) -> Option<Forms> {
+    Some(Forms::of(ThreeLinks(arm_of(&stage.keys::<ThreeLinkArm>()?.table()).ok()?)))
+}
+
+pub fn read(context: &Context, stage: &str) -> Result<Forms, String> {
+    Ok(Forms::of(ThreeLinks(read_arm(context, stage)?)))
 }

@@ -2,6 +2,12 @@
 
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
+use crate::experiment::upstream::Upstream;
+use crate::model::limb::links::{Arm, RestingArm};
+use crate::model::limb::two_link::{ScaledArm, TorqueArm};
+use crate::model::plane::Pair;
+use crate::model::trial::any_limb::Forms;
+use crate::table::Table;
 use crate::table::cell::Type::{Float, Text};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
@@ -25,7 +31,7 @@ const PLANT: Spec = Spec {
     ],
 };
 
-/// A planar arm of two links, with the resting hand at the origin. Laws are designed for it at rest. A command is a joint's torque over its link's length, and a sensed joint is its angle times that length, so that both are in the networks' units.
+/// A planar arm of two links, with the resting hand at the origin. Laws are designed for it at rest. Under a controller of `fx_n` and `fy_n`, a command is a joint's torque over its link's length, and a sensed joint is its angle times that length, so that both are in the networks' units; it then steps by Euler's method. A controller of `torque1_nm` and `torque2_nm` can also sense `angle1_rad`, `angle2_rad`, `rate1_rad_s` and `rate2_rad_s`; it then steps by Runge–Kutta.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct TwoLinkArm {
     /// Upper arm, then forearm.
@@ -60,31 +66,31 @@ impl Kind for TwoLinkArm {
     const TABLES: &[Spec] = &[PLANT];
 
     fn run(&self, _: &Context) -> Result<Outputs, String> {
-        let Self {
-            lengths_m: [l1, l2],
-            masses_kg: [m1, m2],
-            joint_damping_nms_per_rad,
-            shoulder_deg,
-            elbow_deg,
-            dt_s,
-            ..
-        } = *self;
-        let [i1, i2] = self.inertias_kg_m2.unwrap_or([m1 * l1 * l1 / 12.0, m2 * l2 * l2 / 12.0]);
-        Ok(Outputs::of(
-            PLANT,
-            PLANT.row(row![
-                l1,
-                l2,
-                m1,
-                m2,
-                i1,
-                i2,
-                joint_damping_nms_per_rad,
-                shoulder_deg,
-                elbow_deg,
-                &self.senses,
-                dt_s
-            ]),
-        ))
+        Ok(Outputs::of(PLANT, self.table()))
     }
+}
+
+impl TwoLinkArm {
+    fn table(&self) -> Table {
+        let Self { lengths_m: [l1, l2], masses_kg: [m1, m2], shoulder_deg, elbow_deg, dt_s, .. } = *self;
+        let [i1, i2] = self.inertias_kg_m2.unwrap_or([m1 * l1 * l1 / 12.0, m2 * l2 * l2 / 12.0]);
+        let damping = self.joint_damping_nms_per_rad;
+        PLANT.row(row![l1, l2, m1, m2, i1, i2, damping, shoulder_deg, elbow_deg, &self.senses, dt_s])
+    }
+}
+
+pub fn foresee(stage: Upstream) -> Option<Forms> {
+    forms(&stage.keys::<TwoLinkArm>()?.table()).ok()
+}
+
+pub fn read(context: &Context, stage: &str) -> Result<Forms, String> {
+    forms(&context.table(stage, PLANT.name)?)
+}
+
+fn forms(table: &Table) -> Result<Forms, String> {
+    let [l1, l2, m1, m2, i1, i2, joint_damping_nms_per_rad, shoulder_deg, elbow_deg, dt_s] = PLANT.first_row(table)?;
+    let arm = Arm { lengths_m: [l1, l2], masses_kg: [m1, m2], inertias_kg_m2: [i1, i2], joint_damping_nms_per_rad };
+    let resting = RestingArm::new(arm, Pair::new(shoulder_deg, elbow_deg).map(f64::to_radians), dt_s);
+    let senses_joints = table.cell("senses", 0).text() == Some("joints");
+    Ok(Forms::of(ScaledArm { resting, senses_joints }).or(TorqueArm(resting)))
 }

@@ -4,6 +4,7 @@ use super::tables::{CONSTANTS, INPUTS, SYNAPSES, UNITS, circuit_outputs};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::experiment::upstream::Upstream;
 use crate::model::liquid::circuit::Design;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
@@ -58,4 +59,16 @@ impl Kind for LiquidCircuit {
             grid[0] * grid[1],
         ))
     }
+}
+
+/// What its readouts need to know of a circuit before it is drawn.
+pub struct CircuitOutline {
+    pub neurons: usize,
+    pub layers: usize,
+    pub dt_s: f64,
+}
+
+pub fn foresee(stage: Upstream) -> Option<CircuitOutline> {
+    let LiquidCircuit { grid, dt_s, .. } = stage.keys()?;
+    Some(CircuitOutline { neurons: grid.iter().product(), layers: grid[2], dt_s })
 }

@@ -1,16 +1,22 @@
 //! The `liquid-readout` kind.
 
-use super::tables::{CODES, INTERFACE, MOVEMENTS, READOUTS, read_body, read_circuit, with_readouts};
+use super::controller::trainable;
+use super::liquid_circuit::CircuitOutline;
+use super::tables::{CODES, INTERFACE, MOVEMENTS, READOUTS, read_circuit, with_readouts};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
-use crate::model::liquid::control::{Controller, Interface};
+use crate::model::liquid::control::{Liquid, outline};
+use crate::model::liquid::interface::Interface;
 use crate::model::liquid::training::{Lesson, Recipe, ranges, train};
+use crate::model::trial::any_limb::Forms;
+use crate::stages::simulate::foreseen::CANNOT_HOLD;
 use crate::stages::simulate::task::{Task, whole_steps};
 use crate::table::cell::Type::{Float, Int};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 const LEARNING: Spec = Spec {
     name: "learning",
@@ -24,7 +30,7 @@ const LEARNING: Spec = Spec {
     ],
 };
 
-/// Trains a circuit's linear readouts to make minimum-jerk movements. The circuit's inputs are the goal, the plant's delayed state, and the readouts' last outputs.
+/// Trains a circuit's linear readouts to make minimum-jerk movements. The circuit's inputs are the goal, the plant's delayed state, and the readouts' last outputs. With its circuit, it is a controller for `reach`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct LiquidReadout {
     /// The circuit to read.
@@ -81,7 +87,7 @@ pub struct LiquidReadout {
 
 impl Kind for LiquidReadout {
     const NAME: &str = "liquid-readout";
-    const ROLES: &[&str] = &["readout"];
+    const ROLES: &[&str] = &["controller", "readout"];
     const TABLES: &[Spec] = &[LEARNING, MOVEMENTS, READOUTS, INTERFACE];
 
     fn is_random(&self) -> bool {
@@ -89,35 +95,29 @@ impl Kind for LiquidReadout {
     }
 
     fn check(&self, check: &mut Check) {
-        let (Some(plant), Some(circuit)) = (check.upstream(&self.plant), check.upstream(&self.circuit)) else { return };
-        let Some((dt_s, own_dt_s)) = plant.settings()["dt_s"].as_f64().zip(circuit.settings()["dt_s"].as_f64()) else {
-            return;
-        };
-        self.task.check(check, Some(dt_s), |own| own);
+        check.builds_from(&self.plant);
+        let (limb, circuit) = (check.fact::<Forms>(&self.plant), check.fact::<CircuitOutline>(&self.circuit));
+        let (Some(limb), Some(circuit)) = (limb.as_ref().and_then(Forms::invertible), circuit) else { return };
+        let dt_s = limb.dt_s();
+        self.task.check(check, Some(dt_s), |trials| trials);
         let delays = [
             ("delay_s", Some(self.delay_s), dt_s),
             ("estimate_delay_s", self.estimate_delay_s, dt_s),
-            ("plant", Some(dt_s), own_dt_s),
+            ("plant", Some(dt_s), circuit.dt_s),
         ];
         for (key, time_s, step_s) in delays {
-            time_s
-                .and_then(|time_s| whole_steps(time_s, step_s).err())
-                .into_iter()
-                .for_each(|cause| check.problem(key, cause));
+            if let Some(Err(cause)) = time_s.map(|time_s| whole_steps(time_s, step_s)) {
+                check.problem(key, cause);
+            }
         }
-        let inputs = 4
-            + if plant.kind() == "two-link-arm" { 2 } else { 4 }
-            + if self.estimate_delay_s.is_some() { 2 } else { 0 };
-        if let Some(layers) = circuit.settings()["grid"][2].as_u64().filter(|&layers| layers < inputs) {
-            check.problem(
-                "circuit",
-                format!("{inputs} inputs need a layer each, but the `grid` of `{}` has {layers}", self.circuit),
-            );
+        let (inputs, layers) =
+            (4 + limb.signals().commands.len() + self.estimate_delay_s.map_or(0, |_| 2), circuit.layers);
+        if layers < inputs {
+            let cause = format!("{inputs} inputs need a layer each, but the `grid` of `{}` has {layers}", self.circuit);
+            check.problem("circuit", cause);
         }
         match self.task.size() {
-            Some((_, timing)) if timing.hold_s > 0.0 => {
-                check.problem("task.hold_s", "the circuit starts at the go signal, and cannot hold")
-            }
+            Some((_, timing)) if timing.hold_s > 0.0 => check.problem("task.hold_s", CANNOT_HOLD),
             Some((_, timing)) if self.halt_s >= timing.duration_s => {
                 check.problem("halt_s", "this leaves no time to move")
             }
@@ -126,25 +126,34 @@ impl Kind for LiquidReadout {
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let (circuit, body, stream) =
-            (read_circuit(context, &self.circuit)?, read_body(context, &self.plant)?, context.stream());
-        let estimate_steps = self.estimate_delay_s.map(|delay_s| whole_steps(delay_s, body.dt_s())).transpose()?;
+        let (circuit, forms) = (Arc::new(read_circuit(context, &self.circuit)?), context.build(&self.plant)?);
+        let (limb, stream) = (&**trainable(&forms, &self.plant)?, context.stream());
+        let outline = outline(&self.circuit, circuit.neurons.len(), limb);
+        let felt = outline.signals.wires_to(&limb.signals())?.senses;
+        let estimate_steps = self.estimate_delay_s.map(|delay_s| whole_steps(delay_s, limb.dt_s())).transpose()?;
         let (planned, mut movements) = (self.task.plan(context)?.0, MOVEMENTS.rows());
-        planned.iter().for_each(|own| {
-            movements.push(row![own.start_m[0], own.start_m[1], own.target_m[0], own.target_m[1], own.duration_s])
+        planned.iter().for_each(|reach| {
+            movements.push(row![
+                reach.start_m[0],
+                reach.start_m[1],
+                reach.target_m[0],
+                reach.target_m[1],
+                reach.duration_s
+            ])
         });
         let lessons = planned
             .iter()
-            .map(|reach| Lesson::new(&body, reach.trial(body.dt_s(), stream), self.halt_s, estimate_steps));
+            .map(|reach| Lesson::new(limb, &felt, reach.trial(0, limb.dt_s(), stream), self.halt_s, estimate_steps));
         let lessons: Vec<Lesson> = lessons
             .collect::<Result<_, _>>()
             .map_err(|point| format!("task: the arm cannot reach ({:.3}, {:.3}) m", point.x, point.y))?;
         let interface = Interface {
-            code: CODES.iter().find(|own| own.0 == self.code).ok_or("the code is unknown")?.1,
+            code: CODES.iter().find(|(name, _)| *name == self.code).ok_or("the code is unknown")?.1,
             width: self.code_width,
-            delay_steps: whole_steps(self.delay_s, body.dt_s())?,
+            delay_steps: whole_steps(self.delay_s, limb.dt_s())?,
             holds_start: self.before_feedback == "start",
             has_efference_copy: self.efference_copy,
+            commands: outline.signals.commands.len(),
             ranges: ranges(&lessons),
         };
         let Self { variations, input_noise, ridge, runs_per_refit, stride, .. } = *self;
@@ -156,8 +165,8 @@ impl Kind for LiquidReadout {
             runs_per_refit,
             stride,
         };
-        let mut control = Controller { circuit: &circuit, injuries: &[], interface, readouts: Vec::new() };
-        let (rate_hz, rounds) = train(&mut control, &body, &lessons, &recipe, stream)?;
+        let mut control = Liquid { outline, circuit, injuries: Vec::new(), interface, readouts: Vec::new() };
+        let (rate_hz, rounds) = train(&mut control, &forms, &lessons, &recipe, stream)?;
         let mut rows = LEARNING.rows();
         rounds
             .iter()

@@ -1,12 +1,9 @@
-//! A liquid-state circuit, its readouts and its plants as tables, and back.
+//! A liquid-state circuit and its readouts as tables, and back.
 
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
-use crate::model::limb::four_pull::Body;
-use crate::model::limb::two_link::Plant;
 use crate::model::liquid::circuit::{Circuit, Input, Neuron, Synapse};
-use crate::model::liquid::control::{Code, Interface};
-use crate::stages::laws::tables::{PLANT, read_plant};
+use crate::model::liquid::interface::{Code, Interface};
 use crate::stages::simulate::tables::TRIALS;
 use crate::stages::simulate::task::Planned;
 use crate::table::Table;
@@ -111,18 +108,18 @@ pub fn circuit_outputs(circuit: &Circuit, layer_size: usize) -> Outputs {
         let group = format!("layer{}.{}", layer + 1, if is_inhibitory { "inhibitory" } else { "excitatory" });
         units.push(row![i + 1, &group, i % layer_size + 1, along, across, layer + 1, reset_mv, background_na]);
     }
-    for own in &circuit.synapses {
+    for synapse in &circuit.synapses {
         synapses.push(row![
-            own.from + 1,
-            own.to + 1,
-            own.weight_na,
-            own.usage,
-            own.depression_s,
-            own.facilitation_s,
-            own.delay_s
+            synapse.from + 1,
+            synapse.to + 1,
+            synapse.weight_na,
+            synapse.usage,
+            synapse.depression_s,
+            synapse.facilitation_s,
+            synapse.delay_s
         ]);
     }
-    circuit.inputs.iter().for_each(|own| inputs.push(row![own.unit + 1, own.to + 1, own.weight_na]));
+    circuit.inputs.iter().for_each(|input| inputs.push(row![input.unit + 1, input.to + 1, input.weight_na]));
     let constants = CONSTANTS.row(row![circuit.noise_na, circuit.dt_s]);
     Outputs::of(UNITS, units.finish())
         .and(SYNAPSES, synapses.finish())
@@ -136,7 +133,7 @@ fn numbers<const N: usize>(table: &Table) -> impl Iterator<Item = [f64; N]> {
 }
 
 pub fn read_circuit(context: &Context, stage: &str) -> Result<Circuit, String> {
-    let (units, index) = (context.table(stage, UNITS.name)?, |number: f64| number as usize - 1);
+    let (units, index) = (context.table(stage, UNITS.name)?, |number: f64| (number as usize).wrapping_sub(1));
     let neuron = |(row, [_, _, _, along, across, layer, reset_mv, background_na]): (usize, [f64; 8])| Neuron {
         place: [along as usize, across as usize, index(layer)],
         is_inhibitory: units.cell("group", row).text().is_some_and(|group| group.ends_with("inhibitory")),
@@ -154,7 +151,7 @@ pub fn read_circuit(context: &Context, stage: &str) -> Result<Circuit, String> {
     };
     let [noise_na, dt_s] =
         numbers(&context.table(stage, CONSTANTS.name)?).next().ok_or("the circuit has no constants")?;
-    Ok(Circuit {
+    let circuit = Circuit {
         neurons: numbers(&units).enumerate().map(neuron).collect(),
         synapses: numbers(&context.table(stage, SYNAPSES.name)?).map(synapse).collect(),
         inputs: numbers(&context.table(stage, INPUTS.name)?)
@@ -162,49 +159,58 @@ pub fn read_circuit(context: &Context, stage: &str) -> Result<Circuit, String> {
             .collect(),
         noise_na,
         dt_s,
-    })
+    };
+    let ends = circuit.synapses.iter().flat_map(|synapse| [synapse.from, synapse.to]);
+    if ends.chain(circuit.inputs.iter().map(|input| input.to)).any(|neuron| neuron >= units.rows()) {
+        return Err(format!("a connection of `{stage}` names a neuron that is not among its {} `units`", units.rows()));
+    }
+    Ok(circuit)
 }
 
 pub fn with_readouts(outputs: Outputs, interface: &Interface, readouts: &[Vec<f32>]) -> Outputs {
     let (mut weights, mut codes) = (READOUTS.rows(), INTERFACE.rows());
-    for (readout, own) in readouts.iter().enumerate() {
-        own.iter().zip(1usize..).for_each(|(&weight, neuron)| {
-            weights.push(row![readout + 1, (neuron < own.len()).then_some(neuron), f64::from(weight)])
+    for (readout, of_neurons) in readouts.iter().enumerate() {
+        of_neurons.iter().zip(1usize..).for_each(|(&weight, neuron)| {
+            weights.push(row![readout + 1, (neuron < of_neurons.len()).then_some(neuron), f64::from(weight)])
         });
     }
     let Interface { code, width, delay_steps, holds_start, has_efference_copy, .. } = *interface;
-    let code = CODES.iter().find(|own| own.1 == code).map(|own| own.0);
+    let code = CODES.iter().find(|(_, known)| *known == code).map(|(name, _)| *name);
     interface.ranges.iter().for_each(|&[low, high]| {
         codes.push(row![low, high, code, width, delay_steps, holds_start, has_efference_copy])
     });
     outputs.and(READOUTS, weights.finish()).and(INTERFACE, codes.finish())
 }
 
-pub fn read_readouts(context: &Context, stage: &str, neurons: usize) -> Result<(Interface, Vec<Vec<f32>>), String> {
+pub fn read_readouts(
+    context: &Context,
+    stage: &str,
+    neurons: usize,
+    commands: usize,
+) -> Result<(Interface, Vec<Vec<f32>>), String> {
     let (codes, weights) =
         (context.table(stage, INTERFACE.name)?, context.table(stage, READOUTS.name)?.numbers("weight")?);
     let [_, _, _, width, delay_steps, holds_start, efference_copy] =
         numbers(&codes).next().ok_or("the readout has no inputs")?;
+    let readouts = codes.rows().saturating_sub(4);
+    if readouts < commands || weights.len() != readouts * (neurons + 1) {
+        return Err(format!("`{stage}` was not trained on a circuit of {neurons} neurons for {commands} commands"));
+    }
     let interface = Interface {
-        code: CODES.iter().find(|own| codes.cell("code", 0).text() == Some(own.0)).ok_or("the readout has no code")?.1,
+        code: CODES
+            .iter()
+            .find(|(name, _)| codes.cell("code", 0).text() == Some(name))
+            .ok_or("the readout has no code")?
+            .1,
         width,
         delay_steps: delay_steps as usize,
         holds_start: holds_start > 0.0,
         has_efference_copy: efference_copy > 0.0,
+        commands,
         ranges: numbers(&codes).collect(),
     };
-    Ok((interface, weights.chunks(neurons + 1).map(|own| own.iter().map(|&weight| weight as f32).collect()).collect()))
-}
-
-pub fn read_body(context: &Context, stage: &str) -> Result<Body, String> {
-    let table = context.table(stage, PLANT.name)?;
-    if table.find("stiffness_n_per_m").is_some() {
-        let [mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s] =
-            numbers(&table).next().ok_or("the plant has no constants")?;
-        return Ok(Body::Hand { mass_kg, damping_ns_per_m, stiffness_n_per_m, dt_s });
-    }
-    let Plant::Arm(arm) = read_plant(context, stage)? else {
-        return Err(format!("`{stage}` is no plant for a circuit"));
-    };
-    Ok(Body::Arm(arm))
+    Ok((
+        interface,
+        weights.chunks(neurons + 1).map(|readout| readout.iter().map(|&weight| weight as f32).collect()).collect(),
+    ))
 }

@@ -4,9 +4,10 @@ use super::tables::{DECODERS, ENCODERS, POPULATIONS, RANGES, UNITS, check_size, 
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
-use crate::model::limb::links::Pair;
 use crate::model::nef::motor::{Workspace, build};
-use crate::stages::laws::gains::{GAINS, LINKS, read_arm_law};
+use crate::model::plane::Pair;
+use crate::stages::laws::gains::{GAINS, read_arm_law};
+use crate::stages::limbs::links::LINKS;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,7 @@ pub struct MotorNetwork {
     law: String,
     /// The neurons in all.
     #[schemars(range(min = 250, max = 4e9), extend("default" = 25_000))]
-    neurons: usize,
+    pub neurons: usize,
     /// It represents postures with the hand up to this far from rest.
     #[schemars(range(min = 0.001, max = 30), extend("default" = 0.5))]
     workspace_m: f64,
@@ -33,7 +34,7 @@ pub struct MotorNetwork {
 
 impl Kind for MotorNetwork {
     const NAME: &str = "motor-network";
-    const ROLES: &[&str] = &["arm controller", "network"];
+    const ROLES: &[&str] = &["controller", "arm controller", "network"];
     const TABLES: &[Spec] = &[POPULATIONS, UNITS, RANGES, ENCODERS, DECODERS, GAINS, LINKS];
 
     fn is_random(&self) -> bool {

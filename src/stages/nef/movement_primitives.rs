@@ -1,7 +1,7 @@
 //! The `movement-primitives` kind.
 
+use super::strokes::{STROKES, strokes_of};
 use super::tables::{DECODERS, ENCODERS, POPULATIONS, RANGES, UNITS, check_size, outputs_of};
-use super::trace::{STROKES, strokes_of};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
@@ -30,7 +30,7 @@ pub struct MovementPrimitives {
     duration_s: f64,
     /// The neurons in all.
     #[schemars(range(min = 50, max = 4e9), extend("default" = 5000))]
-    neurons: usize,
+    pub neurons: usize,
     /// The time step, which must be the arm's.
     #[schemars(range(min = 1e-5, max = LONGEST_STEP_S), extend("default" = 0.001))]
     dt_s: f64,

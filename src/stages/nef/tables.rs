@@ -3,15 +3,14 @@
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
 use crate::experiment::check::Check;
-use crate::model::lesion::put_in_order;
 use crate::model::nef::design::Built;
 use crate::model::nef::population::Population;
-use crate::stages::lesions::tables::Hit;
 use crate::table::cell::Type::{Float, Int, Text};
-use crate::table::frame::groups;
+use crate::table::column::Column;
 use crate::table::spec::{ColumnSpec, Rows, Spec, row};
 use crate::words::size;
 use std::collections::HashMap;
+use std::ops::Range;
 
 const MOST_NEURONS: usize = 2_000_000;
 /// Its rows in the tables, and its arrays in a trial.
@@ -77,14 +76,15 @@ pub fn outputs_of(built: &[Built]) -> Outputs {
     let [mut populations, mut units, mut ranges, mut encoders, mut decoders] =
         [POPULATIONS, UNITS, RANGES, ENCODERS, DECODERS].map(|spec| spec.rows());
     let mut numbers = 1usize..;
-    for Built { population: own, accuracy, preferred_deg } in built {
-        populations.push(row![&own.group, own.biases.len(), *accuracy]);
-        for (i, (&bias, &preferred)) in own.biases.iter().zip(preferred_deg).enumerate() {
-            units.push(row![numbers.next(), &own.group, i + 1, f64::from(bias), preferred]);
+    for Built { population, accuracy, preferred_deg } in built {
+        populations.push(row![&population.group, population.biases.len(), *accuracy]);
+        for (i, (&bias, &preferred)) in population.biases.iter().zip(preferred_deg).enumerate() {
+            units.push(row![numbers.next(), &population.group, i + 1, f64::from(bias), preferred]);
         }
-        (0..own.centres.len()).for_each(|i| ranges.push(row![&own.group, i + 1, own.centres[i], own.scales[i]]));
-        push_weights(&mut encoders, &own.group, &own.encoders);
-        push_weights(&mut decoders, &own.group, &own.decoders);
+        (0..population.centres.len())
+            .for_each(|i| ranges.push(row![&population.group, i + 1, population.centres[i], population.scales[i]]));
+        push_weights(&mut encoders, &population.group, &population.encoders);
+        push_weights(&mut decoders, &population.group, &population.decoders);
     }
     let tables = [(UNITS, units), (RANGES, ranges), (ENCODERS, encoders), (DECODERS, decoders)];
     tables
@@ -93,8 +93,11 @@ pub fn outputs_of(built: &[Built]) -> Outputs {
 }
 
 pub fn push_weights(rows: &mut Rows, group: &str, weights: &[Vec<f32>]) {
-    for (dimension, own) in weights.iter().enumerate() {
-        own.iter().enumerate().for_each(|(i, &weight)| rows.push(row![group, dimension + 1, i + 1, f64::from(weight)]));
+    for (dimension, of_neurons) in weights.iter().enumerate() {
+        of_neurons
+            .iter()
+            .enumerate()
+            .for_each(|(i, &weight)| rows.push(row![group, dimension + 1, i + 1, f64::from(weight)]));
     }
 }
 
@@ -104,15 +107,9 @@ pub struct Weights(HashMap<String, Vec<f32>>);
 impl Weights {
     pub fn read(context: &Context, stage: &str, table: &str) -> Result<Self, String> {
         let table = context.table(stage, table)?;
-        let (names, weights) = (table.column("group")?, table.numbers("weight")?);
-        // A group's rows lie together. `groups` would spend memory on an index of every row.
-        let (mut by_group, mut first) = (HashMap::<String, Vec<f32>>::new(), 0);
-        while first < weights.len() {
-            let name = names.cell(first);
-            let end =
-                (first..weights.len()).find(|&row| names.cell(row).text() != name.text()).unwrap_or(weights.len());
-            by_group.entry(name.to_string()).or_default().extend(weights[first..end].iter().map(|&own| own as f32));
-            first = end;
+        let (weights, mut by_group) = (table.numbers("weight")?, HashMap::<String, Vec<f32>>::new());
+        for (group, rows) in runs(table.column("group")?) {
+            by_group.entry(group).or_default().extend(weights[rows].iter().map(|&weight| weight as f32));
         }
         Ok(Self(by_group))
     }
@@ -123,29 +120,42 @@ impl Weights {
     }
 }
 
-/// With the injuries that `hits` do to this stage.
-pub fn read_populations(context: &Context, stage: &str, hits: &[Hit]) -> Result<Vec<Population>, String> {
+/// A group's rows lie together, so they need no index of every row.
+fn runs(groups: &Column) -> Vec<(String, Range<usize>)> {
+    let (mut runs, mut first) = (Vec::new(), 0);
+    while first < groups.len() {
+        let name = groups.cell(first);
+        let end = (first..groups.len()).find(|&row| groups.cell(row).text() != name.text()).unwrap_or(groups.len());
+        runs.push((name.to_string(), first..end));
+        first = end;
+    }
+    runs
+}
+
+/// They must be these groups, in this order.
+pub fn read_populations(context: &Context, stage: &str, groups: &[String]) -> Result<Vec<Population>, String> {
     let read = |spec: Spec| Weights::read(context, stage, spec.name);
     let (encoders, decoders) = rayon::join(|| read(ENCODERS), || read(DECODERS));
     let (encoders, decoders) = (encoders?, decoders?);
     let (units, ranges) = (context.table(stage, UNITS.name)?, context.table(stage, RANGES.name)?);
     let (biases, centres, scales) = (units.numbers("bias")?, ranges.numbers("centre")?, ranges.numbers("scale")?);
-    let population = |(rows, inputs): (Vec<usize>, Vec<usize>)| {
-        let group = units.cell("group", rows[0]).to_string();
-        let own = hits
-            .iter()
-            .filter(|hit| hit.network == stage && (rows[0]..rows[0] + rows.len()).contains(&(hit.neuron - 1)));
-        let mut injuries: Vec<_> = own.map(|hit| hit.at(hit.neuron - 1 - rows[0])).collect();
-        put_in_order(&mut injuries);
-        Ok(Population {
-            centres: inputs.iter().map(|&row| centres[row]).collect(),
-            scales: inputs.iter().map(|&row| scales[row]).collect(),
-            biases: rows.iter().map(|&row| biases[row] as f32).collect(),
-            encoders: encoders.of(&group, rows.len()),
-            decoders: decoders.of(&group, rows.len()),
-            injuries,
-            group,
-        })
+    let population = |((group, rows), (_, inputs)): ((String, Range<usize>), (String, Range<usize>))| Population {
+        centres: centres[inputs.clone()].to_vec(),
+        scales: scales[inputs].to_vec(),
+        encoders: encoders.of(&group, rows.len()),
+        decoders: decoders.of(&group, rows.len()),
+        biases: biases[rows].iter().map(|&bias| bias as f32).collect(),
+        injuries: Vec::new(),
+        group,
     };
-    groups(&units, &["group"])?.into_iter().zip(groups(&ranges, &["group"])?).map(population).collect()
+    let populations: Vec<Population> =
+        runs(units.column("group")?).into_iter().zip(runs(ranges.column("group")?)).map(population).collect();
+    let is_whole = |Population { encoders, decoders, centres, biases, .. }: &Population| {
+        let is_even = encoders.iter().chain(decoders).all(|weights| weights.len() == biases.len());
+        is_even && encoders.len() == centres.len() && !decoders.is_empty()
+    };
+    if !populations.iter().filter(|&population| is_whole(population)).map(|population| &population.group).eq(groups) {
+        return Err(format!("the tables of `{stage}` do not hold all {} of its populations, whole", groups.len()));
+    }
+    Ok(populations)
 }

@@ -1,19 +1,19 @@
-//! Strokes as tables, and the keys of a task that follows them.
+//! The keys of a task that follows strokes.
 
+use super::movement_primitives::MovementPrimitives;
+use super::strokes::{STROKES, strokes_of};
 use super::tables::read_populations;
 use crate::engine::context::Context;
-use crate::model::limb::links::Pair;
+use crate::experiment::upstream::Upstream;
+use crate::model::nef::motor::share_of;
 use crate::model::nef::population::Population;
-use crate::model::nef::premotor::{Stroke, clock_for};
-use crate::model::nef::trial::Tracing;
-use crate::model::spline::Spline;
-use crate::stages::lesions::tables::Hit;
-use crate::stages::simulate::task::Planned;
+use crate::model::nef::premotor::GROUPS;
+use crate::model::nef::tracer::Drawing;
+use crate::stages::lesions::layout::Layout;
+use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::task::{Planned, within_row_limit};
 use crate::table::Table;
-use crate::table::cell::Type::{Bool, Float, Text};
 use crate::table::column::Column;
-use crate::table::frame::groups;
-use crate::table::spec::Spec;
 use crate::words::unknown;
 use nalgebra::Matrix2;
 use schemars::JsonSchema;
@@ -21,19 +21,6 @@ use serde::{Deserialize, Serialize};
 
 /// Time for the hand to catch up with the end of a discrete stroke.
 const FINISHING_S: f64 = 0.5;
-
-pub const STROKES: Spec = Spec {
-    name: "strokes",
-    about: "The points of each stroke.",
-    columns: &[
-        ("stroke", Text, "", "its name"),
-        ("x_m", Float, "m", "rightward"),
-        ("y_m", Float, "m", "forward"),
-        ("duration_s", Float, "s", "the time of the whole stroke, or of one lap"),
-        ("rhythmic", Bool, "", "whether it goes round and round"),
-        ("dt_s", Float, "s", "the time step that the neurons are built for"),
-    ],
-};
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Trace {
@@ -60,75 +47,54 @@ pub struct Trace {
     duration_s: Option<f64>,
 }
 
-/// The strokes of a `movement-primitives` stage, with its neurons.
-pub struct Primitives<'a> {
-    keys: &'a Trace,
-    /// Each with the clock that decodes it.
-    strokes: Vec<(String, Stroke, Population)>,
-    pub populations: Vec<Population>,
-    duration_s: f64,
-}
-
-/// Each stroke's name and path, from a table with the first three columns of `STROKES`.
-pub fn strokes_of(table: &Table, is_closed: bool) -> Result<Vec<(String, Stroke)>, String> {
-    let (x, y) = (table.numbers("x_m")?, table.numbers("y_m")?);
-    let stroke = |rows: Vec<usize>| {
-        let (name, points): (_, Vec<Pair>) =
-            (table.cell("stroke", rows[0]).to_string(), rows.iter().map(|&row| Pair::new(x[row], y[row])).collect());
-        if let Some(row) = rows.iter().find(|&&row| (x[row] + y[row]).is_nan()) {
-            return Err(format!("row {} of the points has a missing value", row + 1));
-        } else if points.iter().all(|point| *point == points[0]) {
-            return Err(format!("stroke `{name}` needs 2 different points"));
-        }
-        Ok((name, Stroke::new(Spline { points, is_closed })))
-    };
-    groups(table, &["stroke"])?.into_iter().map(stroke).collect()
+pub fn layout(stage: Upstream) -> Option<Layout> {
+    let neurons = stage.keys::<MovementPrimitives>()?.neurons;
+    Some(Layout(GROUPS.map(|(group, share)| (group.to_owned(), 1..=share_of(neurons, share))).to_vec()))
 }
 
 impl Trace {
-    pub fn read(&self, context: &Context, hits: &[Hit], dt_s: f64) -> Result<Primitives<'_>, String> {
-        let (table, populations) =
-            (context.table(&self.primitives, STROKES.name)?, read_populations(context, &self.primitives, hits)?);
-        if table.cell("dt_s", 0).number() != Some(dt_s) {
+    pub fn read_populations(&self, context: &Context) -> Result<Vec<Population>, String> {
+        read_populations(context, &self.primitives, &GROUPS.map(|(group, _)| group.to_owned()))
+    }
+
+    /// The trials in their blocks, their labels with the column `stroke`, and what each draws.
+    pub fn plan(
+        &self,
+        context: &Context,
+        schedule: &Schedule,
+        dt_s: f64,
+    ) -> Result<(Vec<Planned>, Table, Drawing), String> {
+        let table = context.table(&self.primitives, STROKES.name)?;
+        let [_, _, duration_s, built_dt_s] = STROKES.first_row(&table)?;
+        if built_dt_s != dt_s {
             return Err(format!(
-                "`{}` is built for a `dt_s` of {} s, and the arm's is {dt_s} s",
-                self.primitives,
-                table.cell("dt_s", 0)
+                "`{}` is built for a `dt_s` of {built_dt_s} s, and the arm's is {dt_s} s",
+                self.primitives
             ));
         }
-        let strokes = strokes_of(&table, table.cell("rhythmic", 0).is_true())?.into_iter().enumerate();
-        let strokes = strokes.map(|(i, (name, stroke))| (name, stroke, clock_for(&populations[0], i))).collect();
-        Ok(Primitives { keys: self, strokes, populations, duration_s: table.numbers("duration_s")?[0] })
-    }
-}
+        let is_rhythmic = table.cell("rhythmic", 0).is_true();
+        let (names, strokes): (Vec<String>, _) = strokes_of(&table, is_rhythmic)?.into_iter().unzip();
+        let (sin, cos) = libm::sincos(self.rotation_deg.to_radians());
+        let transform = Matrix2::new(cos, -sin, sin, cos) * self.scale;
+        let mut drawing = Drawing { strokes, duration_s, transform, shift_m: self.at_m.into(), order: Vec::new() };
 
-impl Primitives<'_> {
-    /// The trials, and the column `stroke` for `trials`.
-    pub fn plan(&self) -> Result<(Vec<Planned>, Table), String> {
-        let all: Vec<&str> = self.strokes.iter().map(|(name, ..)| name.as_str()).collect();
-        let listed: Vec<&str> =
-            self.keys.strokes.as_ref().map_or(all.clone(), |names| names.iter().map(String::as_str).collect());
-        let one = |name: &&str| {
-            let tracing = self.tracing(name, false).ok_or_else(|| unknown("stroke", name, all.iter().copied()))?;
-            let [start, end] = [0.0, 1.0].map(|share| tracing.placed(tracing.stroke.path.at(share)));
-            let usual_s = self.duration_s + if tracing.stroke.path.is_closed { 0.0 } else { FINISHING_S };
-            Ok(Planned::between([start.x, start.y, end.x, end.y], self.keys.duration_s.unwrap_or(usual_s)))
+        let place = |name: &str| {
+            let all = || names.iter().map(String::as_str);
+            all().position(|known| known == name).ok_or_else(|| unknown("stroke", name, all()))
         };
-        crate::stages::simulate::task::within_row_limit((listed.len() * self.keys.repeats) as f64)?;
-        let planned: Vec<Planned> = listed.iter().map(one).collect::<Result<_, String>>()?;
-        let names = Column::new("stroke", listed.repeat(self.keys.repeats)).described("", "the stroke that it makes");
-        Ok((planned.repeat(self.keys.repeats), Table::new(vec![names])?))
-    }
-
-    pub fn tracing(&self, name: &str, with_neurons: bool) -> Option<Tracing<'_>> {
-        let (_, stroke, clock) = self.strokes.iter().find(|(own, ..)| own == name)?;
-        let (sin, cos) = libm::sincos(self.keys.rotation_deg.to_radians());
-        Some(Tracing {
-            stroke,
-            duration_s: self.duration_s,
-            populations: with_neurons.then(|| [clock, &self.populations[1], &self.populations[2]]),
-            transform: Matrix2::new(cos, -sin, sin, cos) * self.keys.scale,
-            shift_m: self.keys.at_m.into(),
-        })
+        let listed: Vec<&str> = self.strokes.as_ref().unwrap_or(&names).iter().map(String::as_str).collect();
+        let trial_s = self.duration_s.unwrap_or(duration_s + if is_rhythmic { 0.0 } else { FINISHING_S });
+        let plan = |name: &&str| {
+            let path = &drawing.strokes[place(name)?].path;
+            let [start, end] = [0.0, 1.0].map(|share| drawing.placed(path.at(share)));
+            Ok(Planned::between([start.x, start.y, end.x, end.y], trial_s))
+        };
+        within_row_limit((listed.len() * self.repeats) as f64)?;
+        let once: Vec<Planned> = listed.iter().map(plan).collect::<Result<_, String>>()?;
+        let column = Column::new("stroke", listed.repeat(self.repeats)).described("", "the stroke that it makes");
+        let (planned, labels) = schedule.apply((once.repeat(self.repeats), Table::new(vec![column])?))?;
+        let stroke_of = |trial: usize| place(labels.cell("stroke", trial).text().unwrap_or_default());
+        drawing.order = (0..planned.len()).map(stroke_of).collect::<Result<_, _>>()?;
+        Ok((planned, labels, drawing))
     }
 }

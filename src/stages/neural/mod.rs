@@ -8,3 +8,16 @@ pub mod population_vector;
 pub mod rates;
 pub mod tuning;
 pub mod tuning_shift;
+
+use crate::engine::registry::Registered;
+
+pub fn kinds() -> Vec<Registered> {
+    vec![
+        Registered::of::<rates::Rates>(),
+        Registered::of::<tuning::Tuning>(),
+        Registered::of::<tuning_shift::TuningShift>(),
+        Registered::of::<population_vector::PopulationVector>(),
+        Registered::of::<pca::Pca>(),
+        Registered::of::<jpca::Jpca>(),
+    ]
+}

@@ -7,6 +7,7 @@ use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::experiment::notes::TextOrNote;
+use crate::report::roles;
 use crate::stages::tables::formula::{check_formula, evaluate, rows_where};
 use crate::table::cell::Type::{self, Float, Int, Text};
 use crate::table::frame::groups;
@@ -93,6 +94,7 @@ struct Claim {
 
 impl Kind for Claims {
     const NAME: &str = "claims";
+    const ROLES: &[&str] = &[roles::CLAIMS];
     const TABLES: &[Spec] = &[CLAIMS];
 
     fn check(&self, check: &mut Check) {

@@ -7,6 +7,7 @@ use crate::experiment::check::Check;
 use crate::report::plot::draw::to_svg;
 use crate::report::plot::render::Picture;
 use crate::report::plot::{Figure, Panel};
+use crate::report::roles;
 use crate::table::cell::Type::{Int, Text};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
@@ -54,6 +55,7 @@ pub struct FigureKeys {
 
 impl Kind for FigureKeys {
     const NAME: &str = "figure";
+    const ROLES: &[&str] = &[roles::FIGURE];
     const TABLES: &[Spec] = &[PANELS];
 
     fn check(&self, check: &mut Check) {

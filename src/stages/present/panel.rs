@@ -88,14 +88,14 @@ pub struct PanelKeys {
     title: Option<String>,
     /// By default, the column in words with its unit.
     x_label: Option<String>,
-    /// Likewise.
+    /// The same for the y axis.
     y_label: Option<String>,
-    /// Likewise, for a heat map's colours.
+    /// The same for a heat map's colours.
     value_label: Option<String>,
     /// From and to. By default, what the data span.
     #[schemars(inner(range(min = -1e100, max = 1e100)))]
     x_range: Option<[f64; 2]>,
-    /// Likewise.
+    /// The same for the y axis.
     #[schemars(inner(range(min = -1e100, max = 1e100)))]
     y_range: Option<[f64; 2]>,
     /// Which axes are logarithmic. Values that are not above 0 cannot be drawn on them.

@@ -8,3 +8,14 @@ pub mod import_table;
 pub mod import_trajectories;
 pub mod raw_trials;
 pub mod smoothing;
+
+use crate::engine::registry::Registered;
+
+pub fn kinds() -> Vec<Registered> {
+    vec![
+        Registered::of::<import_table::ImportTable>(),
+        Registered::of::<import_trajectories::ImportTrajectories>(),
+        Registered::of::<import_rates::ImportRates>(),
+        Registered::of::<clean::Clean>(),
+    ]
+}

@@ -2,7 +2,8 @@
 
 use super::task::Planned;
 use crate::experiment::check::{Check, named};
-use crate::model::limb::links::Pair;
+use crate::model::control::outline::Outline;
+use crate::model::plane::Pair;
 use crate::model::trial::perturbation::Perturbation;
 use crate::table::Table;
 use crate::table::column::Column;
@@ -19,7 +20,7 @@ pub struct Schedule {
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Block {
+struct Block {
     /// Its name in the tables.
     name: String,
     /// Its number of trials, which cycle through the task's. By default, the task's own number.
@@ -27,7 +28,7 @@ pub struct Block {
     trials: Option<usize>,
     /// The hand is unseen from this time after the go signal.
     #[schemars(range(min = -3600, max = 3600))]
-    pub blind_from_s: Option<f64>,
+    blind_from_s: Option<f64>,
     /// A force on the hand at right angles to its velocity; positive pushes clockwise.
     #[schemars(range(min = -1e4, max = 1e4), extend("default" = 0.0))]
     curl_ns_per_m: f64,
@@ -40,7 +41,7 @@ pub struct Block {
     jump: Option<Jump>,
     /// The hand is shown turned about the start by this much, counter-clockwise. The tables hold the hand itself.
     #[schemars(range(min = -180, max = 180), extend("default" = 0.0))]
-    pub rotation_deg: f64,
+    rotation_deg: f64,
     /// Multiplies the limb's masses.
     #[schemars(range(min = 0.01, max = 100), extend("default" = 1.0))]
     mass_factor: f64,
@@ -70,8 +71,22 @@ struct Jump {
 }
 
 impl Schedule {
-    pub fn blocks(&self) -> &[Block] {
-        &self.blocks
+    /// Each key that asks of a controller what it cannot do, with the cause.
+    pub fn faults(&self, controller: &Outline) -> Vec<(String, &'static str)> {
+        let mut faults = Vec::new();
+        for (i, block) in self.blocks.iter().enumerate() {
+            if block.blind_from_s.is_some() && !controller.can_lose_vision {
+                let cause = "this controller has no estimate of the hand to fall back on; a loop that senses through its `estimator` alone can lose vision";
+                faults.push((format!("blocks.{i}.blind_from_s"), cause));
+            }
+            if block.rotation_deg != 0.0 && !controller.signals.sees_hand() {
+                faults.push((
+                    format!("blocks.{i}.rotation_deg"),
+                    "this controller feels its joints, and sees no cursor to rotate",
+                ));
+            }
+        }
+        faults
     }
 
     /// The number of trials, given the task's own.

@@ -6,8 +6,8 @@ use super::task::{Task, steps_in, within_row_limit};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
-use crate::model::limb::links::Pair;
 use crate::model::minimum_jerk::minimum_jerk;
+use crate::model::plane::{Hand, Pair};
 use crate::model::trial::recording::{Recording, Sample};
 use crate::table::column::Column;
 use crate::table::spec::Spec;
@@ -27,7 +27,7 @@ pub struct MinimumJerk {
     /// Each subject's time from start to target is drawn evenly from this range.
     #[schemars(inner(range(min = 1e-3, max = 3600)), extend("default" = [0.8, 0.8]))]
     movement_time_s: [f64; 2],
-    /// Likewise the amplitude of its tremor, whose direction and phase are drawn for each trial.
+    /// The amplitude of each subject's tremor is drawn evenly from this range. Its direction and phase are drawn for each trial.
     #[schemars(inner(range(min = 0, max = 1)), extend("default" = [0.0, 0.0]))]
     tremor_m: [f64; 2],
     /// The tremor's frequency.
@@ -48,7 +48,7 @@ impl Kind for MinimumJerk {
     }
 
     fn check(&self, check: &mut Check) {
-        self.task.check(check, Some(self.dt_s), |own| own * self.subjects);
+        self.task.check(check, Some(self.dt_s), |in_task| in_task * self.subjects);
         check.add_columns(TRIALS.name, self.task.size().and(named(["subject"])));
         if self.tremor_m != [0.0; 2] && self.tremor_hz * self.dt_s >= 0.5 {
             check.problem("tremor_hz", "this is too fast to show at one sample every `dt_s`");
@@ -60,7 +60,7 @@ impl Kind for MinimumJerk {
         within_row_limit(
             self.subjects as f64 * planned.iter().map(|reach| steps_in(reach.duration_s, self.dt_s) + 1.0).sum::<f64>(),
         )?;
-        let (mut recorder, trials) = (Recorder::new(context, self.dt_s, false, None)?, planned.len() * self.subjects);
+        let (mut recorder, trials) = (Recorder::new(context, self.dt_s)?, planned.len() * self.subjects);
         for subject in 0..self.subjects {
             let mut generator = context.stream().child("subject").index(subject as u64).generator();
             let mut draw = |[low, high]: [f64; 2]| low + (high - low) * generator.random::<f64>();
@@ -73,8 +73,8 @@ impl Kind for MinimumJerk {
                     let t_s = f64::from(step) * self.dt_s;
                     let ([share, rate, _], (sin, cos)) = (minimum_jerk(t_s, time_s), libm::sincos(omega * t_s + phase));
                     let (at, velocity) = (start + line * share + shake * sin, line * rate + shake * omega * cos);
-                    let state = [at.x, at.y, velocity.x, velocity.y];
-                    Sample { step, state, estimate: state, force_n: [f64::NAN; 2] }
+                    let hand = Hand { position_m: at, velocity_m_s: velocity };
+                    Sample { step, hand, estimate: hand, force_n: Pair::repeat(f64::NAN) }
                 };
                 let mut recording = Recording::default();
                 recording.samples.extend(

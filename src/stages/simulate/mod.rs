@@ -1,9 +1,24 @@
 //! Simulating reaches: tasks, blocks, the wiring of a loop, and the tables that come of it.
 
 pub mod blocks;
+pub mod channels;
+pub mod foreseen;
+pub mod import_network;
+pub mod limb_table;
 pub mod minimum_jerk;
 pub mod reach;
 pub mod recorder;
+pub mod runner;
 pub mod tables;
 pub mod task;
 pub mod wiring;
+
+use crate::engine::registry::Registered;
+
+pub fn kinds() -> Vec<Registered> {
+    vec![
+        Registered::of::<reach::Reach>(),
+        Registered::of::<minimum_jerk::MinimumJerk>(),
+        Registered::of::<import_network::ImportNetwork>().yielding_its_name(),
+    ]
+}

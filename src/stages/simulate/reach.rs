@@ -1,25 +1,21 @@
 //! The `reach` kind.
 
 use super::blocks::Schedule;
-use super::recorder::Recorder;
+use super::limb_table::{LIMB, LimbTable};
+use super::runner::Runner;
 use super::tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
-use super::task::{Task, steps_in, within_row_limit};
+use super::task::Task;
 use super::wiring::Wiring;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
-use crate::lanes::LANES;
-use crate::model::control::laws::Job;
-use crate::model::control::observer::{Learning, Protocol};
-use crate::model::trial::recording::{Recording, Trial};
-use crate::stages::belief::tables::UNITS;
+use crate::model::control::job::Job;
+use crate::model::control::observer::learned_law;
 use crate::stages::laws::tables::{LAW, law_table};
-use crate::stages::lesions::tables::{check_lesion, read_hits};
+use crate::stages::lesions::tables::read_lesion;
 use crate::table::column::Column;
 use crate::table::spec::Spec;
 use crate::words::unknown;
-use nalgebra::DMatrix;
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -30,7 +26,7 @@ const LEARNED: Spec = Spec {
 };
 const PREDICTION_ERROR: &str = "prediction_error_m_s";
 
-/// Simulates reaches. The hypothesis is the wiring: a controller alone, with a forward model, or with an estimator too. Each may be an exact law or a trained network. With a forward model, `trials` also has `prediction_error_m_s`.
+/// Simulates reaches of any limb under any controller whose signals match. The hypothesis is the wiring: a controller alone, with a forward model, or with an estimator too. Each may be an exact law or a trained network. With a forward model, `trials` also has `prediction_error_m_s`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Reach {
     #[serde(flatten)]
@@ -48,6 +44,12 @@ pub struct Reach {
     /// Writes `spikes` and `neurons`: `true` for every network, or a list of their stages.
     #[schemars(extend("default" = false))]
     record_spikes: Recorded,
+    /// Records only the first so many neurons of each group.
+    #[schemars(range(min = 1, max = 1e9))]
+    neurons_recorded: Option<usize>,
+    /// Writes `limb`.
+    #[schemars(extend("default" = false))]
+    record_limb: bool,
     /// Writes `estimates`. It needs a forward model.
     #[schemars(extend("default" = false))]
     record_estimates: bool,
@@ -63,100 +65,84 @@ enum Recorded {
 impl Kind for Reach {
     const NAME: &str = "reach";
     const ROLES: &[&str] = &["reaches", "activity", "subjects"];
-    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, ESTIMATES, NEURONS, SPIKES, LEARNED];
+    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, ESTIMATES, NEURONS, SPIKES, LEARNED, LIMB];
 
     fn is_random(&self) -> bool {
         true
     }
 
     fn check(&self, check: &mut Check) {
-        let dt_s = self.wiring.check(check);
-        check_lesion(check, self.lesion.as_ref(), |stage| self.wiring.uses(stage));
-        self.task.check(check, dt_s, |own| self.schedule.trials(own));
-        self.schedule.check(check, self.task.size().map(|(_, timing)| timing.duration_s), dt_s);
+        let foreseen = self.wiring.check(check, self.learning_rate_per_s);
+        foreseen.check_lesion(check, self.lesion.as_ref());
+        foreseen.check_task(check, &self.task, |in_task| self.schedule.trials(in_task));
+        foreseen.check_blocks(check, &self.schedule, Some(&self.task));
         if self.record_estimates && self.wiring.forward_model.is_none() {
             check.problem("record_estimates", "this needs a `forward_model`");
         }
         if self.learns() && self.wiring.estimator.is_none() {
             check.problem("learning_rate_per_s", "this needs an `estimator`, whose observations it learns from");
-        } else if dt_s.is_some_and(|dt_s| self.learning_rate_per_s * dt_s > 1.0) {
+        } else if foreseen.dt_s().is_some_and(|dt_s| self.learning_rate_per_s * dt_s > 1.0) {
             check.problem("learning_rate_per_s", "this would correct more than the whole error in one step");
         }
-        for (i, block) in self.schedule.blocks().iter().enumerate() {
-            if block.blind_from_s.is_some() && !self.wiring.senses_by_estimator() {
-                let cause = "only a loop that senses through its `estimator` alone can lose vision";
-                check.problem(&format!("blocks.{i}.blind_from_s"), cause);
+        if let (Recorded::Networks(names), Some(outline)) = (&self.record_spikes, &foreseen.controller) {
+            // An exact law may be listed, and has no spikes. A readout's are those of its circuit.
+            let is_law = |part: &&String| {
+                check.upstream(part).is_none_or(|stage| !stage.plays("network") && !stage.plays("readout"))
+            };
+            let known: Vec<&str> =
+                outline.networks.iter().chain(self.wiring.parts().filter(is_law)).map(String::as_str).collect();
+            for name in names.iter().filter(|name| !known.contains(&name.as_str())) {
+                check.problem("record_spikes", unknown("network", name, known.iter().copied()));
             }
         }
-        if let Recorded::Networks(names) = &self.record_spikes {
-            for name in names.iter().filter(|name| !self.wiring.uses(name)) {
-                check.problem(
-                    "record_spikes",
-                    unknown("network", name, self.wiring.parts().into_iter().flatten().map(String::as_str)),
-                );
-            }
+        if self.neurons_recorded.is_some() && !self.records_spikes() {
+            check.problem("neurons_recorded", "this needs `record_spikes`");
         }
         let extra = self.wiring.forward_model.iter().map(|_| PREDICTION_ERROR);
         check.add_columns(TRIALS.name, self.task.size().and(named(extra)));
+        check.add_columns(LIMB.name, None);
         let written = [
             (ESTIMATES, self.record_estimates),
             (NEURONS, self.records_spikes()),
             (SPIKES, self.records_spikes()),
             (LEARNED, self.learns()),
+            (LIMB, self.record_limb),
         ];
         written.iter().filter(|(_, is_written)| !is_written).for_each(|(spec, _)| check.omit_table(spec.name));
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let (planned, mut labels) = self.schedule.apply(self.task.plan(context)?)?;
-        let control =
-            self.wiring.injured(&self.wiring.build(context, &planned)?, &read_hits(context, self.lesion.as_ref())?)?;
-        let dt_s = control.limb.dt_s();
-        within_row_limit(planned.iter().map(|reach| steps_in(reach.duration_s, dt_s) + 1.0).sum())?;
-        let recorded = self
-            .wiring
-            .parts()
-            .map(|part| part.filter(|name| self.records(name) && context.has_table(name, UNITS.name)));
-        let protocol = Protocol {
-            hold_steps: self.task.hold_steps(dt_s),
-            diverged_beyond_m: self.wiring.diverged_beyond_m,
-            record_spikes: recorded.map(|part| part.is_some()),
-        };
-        let networks = self.records_spikes().then(|| recorded.map(|part| part.cloned().unwrap_or_default()).to_vec());
-        let mut recorder = Recorder::new(context, dt_s, self.record_estimates, networks)?;
-        for name in recorded.into_iter().flatten() {
-            recorder.add_neurons(name, &context.table(name, UNITS.name)?);
+        let intact = self.wiring.build(context, self.learning_rate_per_s)?;
+        let mut simulation = intact.lesioned(&read_lesion(context, self.lesion.as_ref())?)?;
+        if let Some((key, cause)) = self.schedule.faults(&simulation.outline).first() {
+            return Err(format!("{key}: {cause}"));
         }
-        let mut learning =
-            self.learns().then(|| Learning { rate_per_s: self.learning_rate_per_s, learned: DMatrix::zeros(4, 6) });
-
-        let batches_per_thread = if self.records_spikes() { 2 } else { 12 };
-        let (stream, round) = (context.stream(), batches_per_thread * LANES * rayon::current_num_threads());
+        simulation.hold_steps = self.task.hold_steps(simulation.limb.dt_s());
+        simulation.keeps_details = self.record_limb;
+        let mut limb = LimbTable::new(&*simulation.limb);
+        let mut runner = Runner::new(simulation, &planned, context)?;
+        if self.records_spikes() {
+            runner.listen(|network, _| self.records(network), self.neurons_recorded)?;
+        }
+        if self.record_estimates {
+            runner.recorder.keep_estimates();
+        }
         let mut prediction_errors = Vec::new();
-        recorder.add_trials(&planned, round, context, |own| {
-            let trials: Vec<Trial> = own.map(|i| planned[i].trial(dt_s, stream.index(i as u64))).collect();
-            let recordings: Vec<Recording> = match &mut learning {
-                Some(learning) => {
-                    trials.chunks(1).flat_map(|trial| control.simulate(trial, &protocol, Some(learning))).collect()
-                }
-                None => trials
-                    .par_chunks(LANES)
-                    .with_max_len(1)
-                    .flat_map_iter(|batch| control.simulate(batch, &protocol, None))
-                    .collect(),
-            };
-            prediction_errors.extend(recordings.iter().map(|own| own.prediction_error_m2_s2.sqrt()));
-            recordings
+        let learned = runner.run(|trial, recording| {
+            prediction_errors.push(recording.prediction_error_m2_s2.sqrt());
+            limb.add(trial, recording);
+            Ok(())
         })?;
         if self.wiring.forward_model.is_some() {
             let about = "root mean square error of the forward model's predicted velocity";
             labels = labels.with(Column::new(PREDICTION_ERROR, prediction_errors).described("m/s", about))?;
         }
-        let outputs = recorder.finish(labels, context)?;
-        Ok(match learning {
-            Some(learning) => outputs.and(LEARNED, law_table(Job::Prediction, &learning.learned)),
-            None => outputs,
-        })
+        let mut outputs = runner.recorder.finish(labels, context)?;
+        if self.learns() {
+            outputs = outputs.and(LEARNED, law_table(Job::Prediction, &learned_law(&learned)));
+        }
+        Ok(if self.record_limb { outputs.and(LIMB, limb.finish()?) } else { outputs })
     }
 }
 
@@ -169,10 +155,10 @@ impl Reach {
         self.record_spikes != Recorded::All(false)
     }
 
-    fn records(&self, network: &String) -> bool {
+    fn records(&self, network: &str) -> bool {
         match &self.record_spikes {
             Recorded::All(all) => *all,
-            Recorded::Networks(names) => names.contains(network),
+            Recorded::Networks(names) => names.iter().any(|name| name == network),
         }
     }
 }

@@ -7,15 +7,18 @@ use crate::engine::kind::Outputs;
 use crate::engine::spool::Spool;
 use crate::model::trial::recording::{Recording, Sample};
 use crate::table::Table;
-use crate::table::cell::Cell;
 use crate::table::parquet::MAX_ROWS;
 use crate::table::spec::{Rows, row};
-use std::ops::Range;
+use crate::words::{list, rounded};
+use std::collections::BTreeMap;
+
+/// A population is out of range for longer than a transient above this share of the time.
+const STRAYING_SHARE: f64 = 0.01;
 
 pub struct Recorder {
     dt_s: f64,
     /// The name of each list of spikes in a recording, if spikes are recorded.
-    networks: Option<Vec<String>>,
+    pub networks: Option<Vec<String>>,
     trials: Rows,
     trajectories: Spool,
     estimates: Option<Rows>,
@@ -24,31 +27,34 @@ pub struct Recorder {
     trial_count: usize,
     spike_count: usize,
     diverged_count: usize,
+    sample_count: usize,
+    steps_out_of_range: BTreeMap<String, usize>,
 }
 
 impl Recorder {
-    pub fn new(
-        context: &Context,
-        dt_s: f64,
-        with_estimates: bool,
-        networks: Option<Vec<String>>,
-    ) -> Result<Self, String> {
+    pub fn new(context: &Context, dt_s: f64) -> Result<Self, String> {
         Ok(Self {
             dt_s,
-            networks,
+            networks: None,
             trials: TRIALS.rows(),
             trajectories: context.spool(TRAJECTORIES)?,
-            estimates: with_estimates.then(|| ESTIMATES.rows()),
+            estimates: None,
             neurons: NEURONS.rows(),
             spikes: context.spool(SPIKES)?,
             trial_count: 0,
             spike_count: 0,
             diverged_count: 0,
+            sample_count: 0,
+            steps_out_of_range: BTreeMap::new(),
         })
     }
 
+    pub fn keep_estimates(&mut self) {
+        self.estimates = Some(ESTIMATES.rows());
+    }
+
     pub fn add_neurons(&mut self, network: &str, units: &Table) {
-        for row in (0..units.rows()).filter(|&row| units.cell("neuron", row) != Cell::Null) {
+        for row in 0..units.rows() {
             self.neurons.push([
                 network.into(),
                 units.cell("neuron", row),
@@ -58,31 +64,15 @@ impl Recorder {
         }
     }
 
-    /// Simulates and records the trials a round at a time, so that raw recordings never pile up.
-    /// Each round is written while the next is simulated.
-    pub fn add_trials(
-        &mut self,
-        planned: &[Planned],
-        round: usize,
-        context: &Context,
-        mut simulate: impl FnMut(Range<usize>) -> Vec<Recording> + Send,
-    ) -> Result<(), String> {
-        let (mut waiting, total) = (Vec::new(), planned.len());
-        for first in (0..total + round).step_by(round) {
-            let write = || waiting.iter().try_for_each(|own| self.add_trial(&planned[self.trial_count], own, total));
-            let (written, next) = rayon::join(write, || simulate(first.min(total)..total.min(first + round)));
-            written?;
-            waiting = next;
-            context.progress(self.trial_count, total);
-        }
-        Ok(())
-    }
-
     /// `total` is the number of trials to come, by which too many spikes are refused early.
     pub fn add_trial(&mut self, reach: &Planned, recording: &Recording, total: usize) -> Result<(), String> {
         self.trial_count += 1;
         self.diverged_count += usize::from(recording.diverged_at_step.is_some());
         self.spike_count += recording.spikes.iter().map(Vec::len).sum::<usize>();
+        self.sample_count += recording.samples.len();
+        for (group, steps) in &recording.out_of_range {
+            *self.steps_out_of_range.entry(group.clone()).or_default() += steps;
+        }
         let expected = self.spike_count * total / self.trial_count;
         if expected > MAX_ROWS {
             return Err(format!(
@@ -105,12 +95,14 @@ impl Recorder {
             diverged_at_s
         ]);
         let [x_m, y_m] = reach.origin_m;
-        let actual = |&Sample { step, state: [x, y, vx, vy], force_n: [fx, fy], .. }: &Sample| {
-            [trial as f64, time(step), x + x_m, y + y_m, vx, vy, fx, fy]
+        let actual = |&Sample { step, hand, force_n, .. }: &Sample| {
+            let [x, y, vx, vy] = hand.values();
+            [trial as f64, time(step), x + x_m, y + y_m, vx, vy, force_n.x, force_n.y]
         };
         self.trajectories.push_numbers(&recording.samples.iter().map(actual).collect::<Vec<_>>())?;
         if let Some(estimates) = &mut self.estimates {
-            let believed = |&Sample { step, estimate: [x, y, vx, vy], .. }: &Sample| {
+            let believed = |&Sample { step, estimate, .. }: &Sample| {
+                let [x, y, vx, vy] = estimate.values();
                 [trial as f64, time(step), x + x_m, y + y_m, vx, vy]
             };
             estimates.push_numbers(&recording.samples.iter().map(believed).collect::<Vec<_>>());
@@ -125,6 +117,7 @@ impl Recorder {
 
     /// `labels` holds any further columns for `trials`.
     pub fn finish(self, labels: Table, context: &Context) -> Result<Outputs, String> {
+        self.warn_of_straying(context);
         if self.diverged_count > 0 {
             context
                 .warn(format!("{} of {} reaches diverged; `trials` flags them", self.diverged_count, self.trial_count));
@@ -139,6 +132,20 @@ impl Recorder {
             outputs.spooled.push(self.spikes);
         }
         Ok(outputs)
+    }
+
+    fn warn_of_straying(&self, context: &Context) {
+        let said = |(group, &steps): (&String, &usize)| {
+            let share = (steps as f64 / self.sample_count as f64).min(1.0);
+            (share > STRAYING_SHARE).then(|| format!("`{group}` ({}%)", rounded(100.0 * share, 2)))
+        };
+        let groups: Vec<String> = self.steps_out_of_range.iter().filter_map(said).collect();
+        if !groups.is_empty() {
+            context.warn(format!(
+                "for part of the time, the input left the range of {}; a wider `workspace_m`, `speed_m_s` or `error_m` may cover it",
+                list(&groups)
+            ));
+        }
     }
 }
 

@@ -119,11 +119,11 @@ impl Task {
 
     /// Refuses a task whose samples are too few or too many. `trials` gives their number from the task's own.
     pub fn check(&self, check: &mut Check, dt_s: Option<f64>, trials: impl Fn(usize) -> usize) {
-        let Some(((own, timing), dt_s)) = self.size().zip(dt_s) else { return };
+        let Some(((in_task, timing), dt_s)) = self.size().zip(dt_s) else { return };
         let samples = steps_in(timing.hold_s, dt_s) + steps_in(timing.duration_s, dt_s) + 1.0;
         if steps_in(timing.duration_s, dt_s) < 1.0 {
             check.problem("task.duration_s", format!("this is shorter than one step of {dt_s} s"));
-        } else if let Err(cause) = within_row_limit(trials(own) as f64 * samples) {
+        } else if let Err(cause) = within_row_limit(trials(in_task) as f64 * samples) {
             check.problem("task", cause);
         }
     }
@@ -166,9 +166,16 @@ impl Planned {
         }
     }
 
-    pub fn trial(&self, dt_s: f64, stream: Stream) -> Trial {
-        let Self { start_m, target_m, perturbation, .. } = *self;
-        Trial { start_m, target_m, steps: steps_in(self.duration_s, dt_s) as i32, perturbation, stream }
+    /// `stream` is the stage's.
+    pub fn trial(&self, index: usize, dt_s: f64, stream: Stream) -> Trial {
+        Trial {
+            index,
+            start_m: self.start_m.into(),
+            target_m: self.target_m.into(),
+            steps: steps_in(self.duration_s, dt_s) as i32,
+            perturbation: self.perturbation,
+            stream: stream.index(index as u64),
+        }
     }
 
     /// After any jump.
@@ -197,7 +204,7 @@ fn twins(context: &Context, source: &str, repeats: usize, centre: bool) -> Resul
         }
     };
     let labels = recorded.keep_columns(|name| {
-        !is_geometry(name) && TRIALS.columns.iter().all(|own| own.0 != name) && name != "target_is_last_position"
+        !is_geometry(name) && TRIALS.columns.iter().all(|column| column.0 != name) && name != "target_is_last_position"
     });
     let labels =
         labels.with(recorded.column("trial")?.renamed("twin_of").described("", "the recorded trial that it copies"))?;

@@ -1,32 +1,33 @@
 //! The keys that wire a limb, laws and networks into a control loop.
 
-use super::task::{Planned, whole_steps};
+use super::channels::Channels;
+use super::foreseen::Foreseen;
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
-use crate::model::belief::code::Code;
-use crate::model::belief::sampler::Sampler;
-use crate::model::control::laws::Job;
-use crate::model::control::observer::Loop;
-use crate::model::control::part::Part;
-use crate::stages::belief::tables::{UNITS, read_network};
-use crate::stages::laws::tables::{read_law, read_plant, read_sensor};
-use crate::stages::lesions::tables::Hit;
+use crate::model::control::Controller;
+use crate::model::control::observer::{Observer, Options};
+use crate::model::control::outline::Outline;
+use crate::model::signals::Signals;
+use crate::model::trial::any_limb::Forms;
+use crate::model::trial::simulation::Simulation;
+use crate::stages::laws::tables::read_sensor;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Wiring {
     /// The limb that moves.
     #[schemars(extend("x-stage" = "plant"))]
     plant: String,
-    /// Turns the state's error into force. Alone, it sees the true state.
-    #[schemars(extend("x-stage" = "controller", "x-tables" = ["law", "units", "weights", "codes"]))]
+    /// Any controller whose signals match the limb's. Alone, it gets the limb's senses.
+    #[schemars(extend("x-stage" = "controller"))]
     controller: String,
     /// Predicts the state from the force. The controller then sees the prediction, and no feedback.
-    #[schemars(extend("x-stage" = "forward model", "x-tables" = ["law", "units", "weights", "codes"]))]
+    #[schemars(extend("x-stage" = "forward model"))]
     pub forward_model: Option<String>,
     /// Corrects each prediction by a noisy observation. It needs a forward model.
-    #[schemars(extend("x-stage" = "estimator", "x-tables" = ["law", "units", "weights", "codes", "sensor"]))]
+    #[schemars(extend("x-stage" = "estimator"))]
     pub estimator: Option<String>,
     /// What the controller sees when there is a forward model.
     #[schemars(extend("default" = "estimate"))]
@@ -34,18 +35,14 @@ pub struct Wiring {
     /// What each prediction starts from.
     #[schemars(extend("default" = "estimate"))]
     predict_from: Basis,
-    /// The age of everything that is sensed, in whole steps of the plant.
-    #[schemars(range(min = 0, max = 10), extend("default" = 0.0))]
-    sensory_delay_s: f64,
-    /// From a command to its force, likewise.
-    #[schemars(range(min = 0, max = 10), extend("default" = 0.0))]
-    motor_delay_s: f64,
+    #[serde(flatten)]
+    channels: Channels,
     /// Allows for both delays: in every step the forward model runs the delayed estimate on through the commands under way.
     #[schemars(extend("default" = false))]
     smith_predictor: bool,
     /// A trial has diverged, and stops, when the hand is this much further from the start than the target is.
     #[schemars(range(min = 0.001, max = 1e6), extend("default" = 5.0))]
-    pub diverged_beyond_m: f64,
+    diverged_beyond_m: f64,
 }
 
 #[derive(PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -57,26 +54,20 @@ enum Basis {
 
 impl Wiring {
     /// The stages of the controller, forward model and estimator.
-    pub fn parts(&self) -> [Option<&String>; 3] {
-        [Some(&self.controller), self.forward_model.as_ref(), self.estimator.as_ref()]
+    pub fn parts(&self) -> impl Iterator<Item = &String> {
+        [&self.controller].into_iter().chain(&self.forward_model).chain(&self.estimator)
     }
 
-    pub fn uses(&self, stage: &str) -> bool {
-        self.parts().into_iter().flatten().any(|part| part == stage)
+    /// The key under which a network takes part.
+    pub fn key_of(&self, network: &String) -> &'static str {
+        match Some(network) {
+            part if part == self.forward_model.as_ref() => "forward_model",
+            part if part == self.estimator.as_ref() => "estimator",
+            _ => "controller",
+        }
     }
 
-    /// Whether all that the controller knows of the hand comes through the estimator.
-    pub fn senses_by_estimator(&self) -> bool {
-        self.estimator.is_some() && self.control_from == Basis::Estimate && self.predict_from == Basis::Estimate
-    }
-
-    /// The work in one step, as a multiple of the plain loop's. A look ahead costs about a third of it.
-    pub fn passes_per_step(&self, dt_s: f64) -> f64 {
-        1.0 + f64::from(self.smith_predictor) * (self.sensory_delay_s + self.motor_delay_s) / dt_s / 3.0
-    }
-
-    /// Gives the plant's step, if it is known.
-    pub fn check(&self, check: &mut Check) -> Option<f64> {
+    pub fn check(&self, check: &mut Check, learning_rate_per_s: f64) -> Foreseen {
         let needs_forward_model = [
             ("estimator", self.estimator.is_some()),
             ("smith_predictor", self.smith_predictor),
@@ -86,76 +77,65 @@ impl Wiring {
         for (key, _) in needs_forward_model.into_iter().filter(|&(_, is_set)| is_set && self.forward_model.is_none()) {
             check.problem(key, "this needs a `forward_model`");
         }
-        let dt_s = check.upstream(&self.plant)?.settings()["dt_s"].as_f64()?;
-        for (key, delay_s) in [("sensory_delay_s", self.sensory_delay_s), ("motor_delay_s", self.motor_delay_s)] {
-            whole_steps(delay_s, dt_s).err().into_iter().for_each(|cause| check.problem(key, cause));
+        if let Some(key) =
+            self.channels.sensor_key().filter(|_| self.forward_model.is_some() && self.estimator.is_none())
+        {
+            check.problem(key, "behind a `forward_model`, only an `estimator` hears the senses' noise");
         }
-        Some(dt_s)
+        self.parts().chain([&self.plant]).for_each(|stage| check.builds_from(stage));
+        let mut foreseen = Foreseen { limb: check.fact(&self.plant), controller: check.fact(&self.controller) };
+        foreseen.check_pair(check, "controller", [&self.plant, &self.controller]);
+        if let Some(controller) = foreseen.controller.take_if(|_| self.forward_model.is_some()) {
+            if let Err(cause) = self.require_hand_signals(&controller) {
+                check.problem("forward_model", cause);
+            }
+            let is_network = |part: &&String| check.upstream(part).is_some_and(|stage| stage.plays("network"));
+            let networks = self.parts().skip(1).filter(is_network).cloned().collect();
+            let options = self.options(foreseen.dt_s().unwrap_or(f64::NAN), learning_rate_per_s);
+            foreseen.controller = Some(options.outline(controller, self.estimator.is_some(), networks));
+        }
+        foreseen.check_channels(check, &self.channels);
+        foreseen
     }
 
-    /// The intact loop, once it is seen to be able to make these reaches.
-    pub fn build(&self, context: &Context, planned: &[Planned]) -> Result<Loop, String> {
-        let limb = read_plant(context, &self.plant)?;
-        let mut ends = planned.iter().flat_map(|reach| [reach.start_m, reach.target_m, reach.final_target_m()]);
-        if let Some([x, y]) = ends.find(|&point| limb.at_rest(point).is_none()) {
-            return Err(format!("the limb cannot reach ({x:.3}, {y:.3}) m; make the `task` smaller"));
+    /// The intact loop.
+    pub fn build(&self, context: &Context, learning_rate_per_s: f64) -> Result<Simulation<'static>, String> {
+        let limb: Forms = context.build(&self.plant)?;
+        let mut controller: Arc<dyn Controller> = context.build(&self.controller)?;
+        if let Some(forward_model) = &self.forward_model {
+            self.require_hand_signals(&controller.outline())?;
+            controller = Arc::new(Observer {
+                controller,
+                forward_model: context.build(forward_model)?,
+                estimator: self.estimator.as_ref().map(|stage| context.build(stage)).transpose()?,
+                options: self.options(limb.dt_s(), learning_rate_per_s),
+            });
         }
-        let part = |stage: &String, job: Job| {
-            if !context.has_table(stage, UNITS.name) {
-                return read_law(context, stage, job).map(Part::Exact);
-            }
-            let network = read_network(context, stage)?;
-            if let Code::Binary { limit, .. } = network.inputs[0].code {
-                warn_if_saturated(context, planned, stage, job, limit);
-            }
-            Ok(Part::Spiking(Sampler::new(&network)))
-        };
-        let [controller, forward_model, estimator] = [Job::Control, Job::Prediction, Job::Estimation]
-            .map(|job| self.parts()[job as usize].map(|stage| part(stage, job)).transpose());
-        Ok(Loop {
-            limb,
-            parts: [controller?, forward_model?, estimator?],
-            observation_sd: self
-                .estimator
-                .as_ref()
-                .map(|stage| read_sensor(context, stage))
-                .transpose()?
-                .unwrap_or_default(),
+        let mut simulation = Simulation::new(&limb, controller)
+            .map_err(|cause| format!("`{}` cannot drive `{}`: {cause}", self.controller, self.plant))?;
+        let assumed_sd = self.estimator.as_ref().map(|stage| read_sensor(context, stage)).transpose()?;
+        self.channels.lay(&mut simulation, &assumed_sd.unwrap_or_default())?;
+        Ok(Simulation { diverged_beyond_m: self.diverged_beyond_m, ..simulation })
+    }
+
+    fn options(&self, dt_s: f64, learning_rate_per_s: f64) -> Options {
+        Options {
             control_from_truth: self.control_from == Basis::TrueState,
             predict_from_truth: self.predict_from == Basis::TrueState,
-            sensory_delay_steps: whole_steps(self.sensory_delay_s, limb.dt_s())?,
-            motor_delay_steps: whole_steps(self.motor_delay_s, limb.dt_s())?,
-            smith_predictor: self.smith_predictor,
-        })
-    }
-
-    pub fn injured(&self, intact: &Loop, hits: &[Hit]) -> Result<Loop, String> {
-        let mut control = intact.clone();
-        for hit in hits {
-            let slot = self.parts().iter().position(|part| *part == Some(&hit.network));
-            let Some(Part::Spiking(sampler)) = slot.and_then(|slot| control.parts[slot].as_mut()) else {
-                return Err(format!("the lesion damages `{}`, which is no network of this loop", hit.network));
-            };
-            let unit = *sampler
-                .neurons()
-                .get(hit.neuron - 1)
-                .ok_or_else(|| format!("`{}` has no neuron {}", hit.network, hit.neuron))?;
-            sampler.injure([hit.at(unit)]);
+            // A delay of no whole number of steps is refused with the channels.
+            steps_ahead: self.smith_predictor.then(|| self.channels.round_trip_steps(dt_s).unwrap_or(0)),
+            learning_rate_per_s,
         }
-        Ok(control)
     }
-}
 
-/// The controller codes the distance to the target, and the other two the position itself.
-fn warn_if_saturated(context: &Context, planned: &[Planned], stage: &str, job: Job, limit_m: f64) {
-    let ends = planned.iter().flat_map(|reach| reach.start_m.into_iter().zip(reach.final_target_m()));
-    let needed = |(start, target): (f64, f64)| {
-        if job == Job::Control { (target - start).abs() } else { start.abs().max(target.abs()) }
-    };
-    let needed_m = ends.map(needed).fold(0.0, f64::max);
-    if needed_m > limit_m {
-        context.warn(format!(
-            "the task needs {needed_m:.3} m, but `{stage}` codes only ±{limit_m} m; raise its `position_limit_m`"
-        ));
+    fn require_hand_signals(&self, controller: &Outline) -> Result<(), String> {
+        if controller.signals == Signals::of_hand() {
+            return Ok(());
+        }
+        let cause = controller.signals.wires_to(&Signals::of_hand()).err().unwrap_or_default();
+        Err(format!(
+            "it stands in for a limb with only the hand's senses and force, which `{}` cannot drive: {cause}",
+            self.controller
+        ))
     }
 }

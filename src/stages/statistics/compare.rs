@@ -5,6 +5,7 @@ use crate::analysis::summary::{bootstrap_interval, mean, median, sd};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::table::cell::Type::{Bool, Float, Int, Text};
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
@@ -49,6 +50,7 @@ pub struct Compare {
 
 impl Kind for Compare {
     const NAME: &str = "compare";
+    const ROLES: &[&str] = &[roles::COMPARISON];
     const TABLES: &[Spec] = &[RESULT];
 
     fn is_random(&self) -> bool {

@@ -31,7 +31,7 @@ pub struct Correlation {
     r#where: Option<String>,
     /// A column or formula.
     x: String,
-    /// Likewise.
+    /// The other column or formula.
     y: String,
     /// The columns to group by.
     #[schemars(extend("default" = []))]

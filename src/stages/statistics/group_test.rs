@@ -6,6 +6,7 @@ use crate::analysis::t_test::{Difference, Summary};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::stages::tables::formula::{check_formula, evaluate, rows_where};
 use crate::stages::tables::source::Source;
 use crate::table::Table;
@@ -89,6 +90,7 @@ type Group = (String, Vec<(String, f64)>);
 
 impl Kind for GroupTest {
     const NAME: &str = "group-test";
+    const ROLES: &[&str] = &[roles::GROUP_TEST];
     const TABLES: &[Spec] = &[RESULT, SUBJECTS];
 
     fn is_random(&self) -> bool {

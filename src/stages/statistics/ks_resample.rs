@@ -8,6 +8,7 @@ use crate::analysis::t_test::Summary;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::spec::{Spec, row};
 use rayon::prelude::*;
@@ -63,6 +64,7 @@ struct ReferenceKeys {
 
 impl Kind for KsResample {
     const NAME: &str = "ks-resample";
+    const ROLES: &[&str] = &[roles::TEST];
     const TABLES: &[Spec] = &[RESULT];
 
     fn is_random(&self) -> bool {

@@ -7,6 +7,7 @@ use crate::analysis::verdict::wilson_interval;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::table::cell::Type::{Float, Int};
 use crate::table::frame::groups;
 use crate::table::spec::{Spec, row};
@@ -68,6 +69,7 @@ pub struct Power {
 
 impl Kind for Power {
     const NAME: &str = "power";
+    const ROLES: &[&str] = &[roles::SAMPLE_SIZES];
     const TABLES: &[Spec] = &[POWER, NEEDED];
 
     fn is_random(&self) -> bool {

@@ -27,9 +27,9 @@ pub struct Sample {
     pub column: Option<String>,
     /// A number, or the column of `stage` that holds it.
     pub mean: Option<Given>,
-    /// The standard deviation, likewise.
+    /// The standard deviation, as a number or a column.
     pub sd: Option<Given>,
-    /// The sample size, likewise.
+    /// The sample size, as a number or a column.
     pub n: Option<Given>,
     /// What the report calls it. `{name}` stands for the value in that column.
     label: Option<String>,

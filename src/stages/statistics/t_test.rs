@@ -6,6 +6,7 @@ use crate::analysis::t_test::{Difference, Summary};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::report::roles;
 use crate::table::arrange::matches;
 use crate::table::cell::Type::{Float, Int, Text};
 use crate::table::frame::groups;
@@ -84,6 +85,7 @@ enum Paired {
 
 impl Kind for TTest {
     const NAME: &str = "t-test";
+    const ROLES: &[&str] = &[roles::TEST, roles::DIFFERENCE];
     const TABLES: &[Spec] = &[RESULT];
 
     fn check(&self, check: &mut Check) {

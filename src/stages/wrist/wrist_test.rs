@@ -11,7 +11,7 @@ use crate::experiment::check::{Check, named};
 use crate::model::recurrent::assessment::{Tested, linear_map};
 use crate::model::recurrent::network::Noises;
 use crate::model::recurrent::task::{PROBE_DIRECTIONS, Trial};
-use crate::stages::lesions::tables::{check_lesion, read_hits};
+use crate::stages::lesions::tables::{check_lesion, read_lesion};
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Int};
 use crate::table::spec::{ColumnSpec, Spec, row};
@@ -118,7 +118,7 @@ impl Kind for WristTest {
     }
 
     fn check(&self, check: &mut Check) {
-        check_lesion(check, self.lesion.as_ref(), |stage| stage == self.network);
+        check_lesion(check, self.lesion.as_ref(), std::slice::from_ref(&self.network));
         check.add_columns(RESULT.name, named(["status", "searches", "training_error", "family"]));
         check.add_columns(NEURONS.name, named(UNITS.columns.iter().map(|column| column.0)));
         [RATES, SURFACE].iter().filter(|_| !self.record).for_each(|spec| check.omit_table(spec.name));
@@ -126,11 +126,13 @@ impl Kind for WristTest {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let (mut design, weights, readout) = read_wrist_network(context, &self.network)?;
-        for hit in read_hits(context, self.lesion.as_ref())? {
-            if hit.effect == "raise" {
+        let lesion = read_lesion(context, self.lesion.as_ref())?;
+        lesion.require_within(std::slice::from_ref(&self.network))?;
+        for injury in lesion.of(&self.network, design.neurons.len())? {
+            if injury.fires {
                 return Err("a rate neuron has no silent steps for `raise` to fill".to_owned());
             }
-            design.neurons[hit.neuron - 1].health *= 1.0 - hit.amount;
+            design.neurons[injury.unit].health *= 1.0 - injury.chance;
         }
         let tested = Tested { design: &design, weights: &weights, readout: &readout, stream: context.stream() };
         let (trials, last, steps) =
