@@ -17,14 +17,7 @@ const LABELS: [(&str, &[&str]); 3] = [
 
 /// The body of an `import-trajectories` stage.
 pub fn import_stage(file: &Path) -> Result<String, String> {
-    let options = Options {
-        encoding: None,
-        delimiter: None,
-        decimal: None,
-        header: Header::GuessOrAbsent,
-        sheet: None,
-        missing: &[],
-    };
+    let options = Options { header: Header::GuessOrAbsent, ..Options::GUESS };
     let sheet = read(crate::text::read_limited(file, MAX_FILE_BYTES)?, options)?;
     let columns: Vec<(&Column, Vec<String>, Vec<f64>)> =
         sheet.table.columns().iter().map(|column| (column, words(&column.name), values(column, &sheet))).collect();

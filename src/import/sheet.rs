@@ -1,9 +1,10 @@
 //! One tolerant reader: delimited text, xlsx or Parquet in, a typed table out.
 
+use super::budget::Budget;
 use super::layout::{Grid, Header, arrange};
 use super::records::{Records, guess_delimiter};
 use super::values::{Decimal, decimal_shown, is_number, typed};
-use super::workbook;
+use super::{container, mocap, workbook};
 use crate::table::Table;
 use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
@@ -24,10 +25,44 @@ pub struct Options<'a> {
     pub sheet: Option<&'a str>,
     /// Further spellings of a missing value.
     pub missing: &'a [String],
+    pub variable: Option<&'a str>,
+    pub marker: Option<&'a str>,
+    /// A tracked point that is less likely than this is missing.
+    pub min_likelihood: Option<f64>,
 }
 
+impl Options<'_> {
+    pub const GUESS: Self = Self {
+        delimiter: None,
+        decimal: None,
+        encoding: None,
+        header: Header::Guess,
+        sheet: None,
+        missing: &[],
+        variable: None,
+        marker: None,
+        min_likelihood: None,
+    };
+}
+
+/// The columns whose meaning the format itself gives, by name. A column's `unit` is the file's.
+#[derive(Default)]
+pub struct Known {
+    pub time: Option<String>,
+    /// Those of the chosen marker.
+    pub x: Option<String>,
+    pub y: Option<String>,
+    pub z: Option<String>,
+    /// It tells a file's own trials apart, such as the elements of a struct array.
+    pub trial: Option<String>,
+    /// Every marker in the file.
+    pub markers: Vec<String>,
+}
+
+#[derive(Default)]
 pub struct Sheet {
     pub table: Table,
+    pub known: Known,
     /// The line of each row; for Parquet, its number.
     pub lines: Vec<u32>,
     /// Lines that were passed over and hold no data, by cause.
@@ -37,14 +72,15 @@ pub struct Sheet {
 
 /// The format is told by the content, since names often lie.
 pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
+    let budget = &Budget::default();
+    if let Some(sheet) =
+        container::read(&bytes, options, budget).or_else(|| mocap::read_binary(&bytes, options, budget))
+    {
+        return sheet;
+    }
     if bytes.starts_with(b"PAR1") {
         let table = from_parquet(bytes)?;
-        return Ok(Sheet {
-            lines: (1..=table.rows() as u32).collect(),
-            table,
-            skipped: Vec::new(),
-            warnings: Vec::new(),
-        });
+        return Ok(Sheet { lines: (1..=table.rows() as u32).collect(), table, ..Sheet::default() });
     }
     if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         return Err("it is an old or encrypted Excel workbook; save it as xlsx or CSV".to_owned());
@@ -54,6 +90,9 @@ pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
     } else {
         let (text, guessed_at) =
             crate::text::decode_as(bytes, options.encoding).map_err(|cause| format!("it {cause}"))?;
+        if let Some(sheet) = mocap::read_text(&text, options, budget) {
+            return sheet;
+        }
         let mut grid = delimited(&text, options)?;
         let doubt = |line| {
             format!(
@@ -86,7 +125,7 @@ pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
     let converted: Vec<Result<_, String>> = columns.into_par_iter().zip(shown).map(convert).collect();
     let (columns, more): (Vec<_>, Vec<_>) = converted.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
     warnings.extend(more.into_iter().flatten());
-    Ok(Sheet { table: Table::new(columns)?, lines, skipped, warnings })
+    Ok(Sheet { table: Table::new(columns)?, known: Known::default(), lines, skipped, warnings })
 }
 
 fn delimited(text: &str, options: Options) -> Result<Grid, String> {
@@ -129,8 +168,7 @@ mod tests {
     use crate::testing::seeded;
     use proptest::prelude::*;
 
-    const GUESS: Options =
-        Options { encoding: None, delimiter: None, decimal: None, header: Header::Guess, sheet: None, missing: &[] };
+    const GUESS: Options = Options::GUESS;
     const CLEAN: &str = "trial,who,t,x\n1,Ann Lee,0.5,-1.25\n2,Bo,0.125,\n3,Cy,1.5,1200.5\n";
 
     fn as_csv(text: &str) -> Result<String, String> {

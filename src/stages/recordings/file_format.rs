@@ -26,6 +26,13 @@ pub struct FileFormat {
     header: Option<HeaderKey>,
     /// The sheet of a workbook, if several hold something.
     sheet: Option<String>,
+    /// A variable of a MATLAB, R or NWB file, if it has several. In a struct array each element is a trial.
+    variable: Option<String>,
+    /// A marker or body part of a motion-capture file, by its name. Rate, units and occlusions come from the file.
+    pub marker: Option<String>,
+    /// A point that DeepLabCut gives a lower likelihood is missing. By default 0.6, its own cut-off.
+    #[schemars(range(min = 0, max = 1))]
+    min_likelihood: Option<f64>,
     /// Further spellings of a missing value, such as "-999".
     #[schemars(extend("default" = []))]
     missing: Vec<String>,
@@ -57,6 +64,9 @@ impl FileFormat {
             },
             sheet: self.sheet.as_deref(),
             missing: &self.missing,
+            variable: self.variable.as_deref(),
+            marker: self.marker.as_deref(),
+            min_likelihood: self.min_likelihood,
         };
         let sheet = read(context.read_file(file, MAX_FILE_BYTES)?, options)
             .map_err(|cause| format!("{}: {cause}", file.path.display()))?;

@@ -1,0 +1,1 @@
+//! MATLAB's, R's and NWB files.

@@ -1,0 +1,1 @@
+//! From the rows of a file to reaches: trials, targets, units and cleaning.

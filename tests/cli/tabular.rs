@@ -1,0 +1,1 @@
+//! One table in every tabular format, and the limits on a file.
