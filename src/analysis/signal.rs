@@ -4,6 +4,11 @@ use super::kinematics::Vector;
 use super::summary::median;
 use std::f64::consts::PI;
 
+/// The filter has settled when this share of a disturbance is left.
+const SETTLED: f64 = 1e-12;
+/// Bounds the padding for a cut-off that is tiny beside the rate.
+const MAX_PAD: usize = 100_000;
+
 /// A path whose times rise strictly.
 #[derive(Clone, Default)]
 pub struct Path {
@@ -22,11 +27,14 @@ impl Path {
         self.times_s.windows(2).all(|pair| ((pair[1] - pair[0]) * rate_hz - 1.0).abs() < 1e-4)
     }
 
-    /// Linear interpolation at even steps from the first time. It needs two samples.
-    pub fn resampled(&self, rate_hz: f64) -> Self {
-        let (first, last) = (self.times_s[0], self.times_s[self.times_s.len() - 1]);
+    pub fn duration_s(&self) -> f64 {
+        self.times_s[self.times_s.len() - 1] - self.times_s[0]
+    }
+
+    /// Linear interpolation in even steps from the first sample to the last. It needs two samples.
+    pub fn resampled(&self, steps: usize) -> Self {
         let times_s: Vec<f64> =
-            (0..=((last - first) * rate_hz + 1e-6) as usize).map(|i| first + i as f64 / rate_hz).collect();
+            (0..=steps).map(|i| self.times_s[0] + self.duration_s() * (i as f64 / steps as f64)).collect();
         let at = |&t: &f64| {
             let next = self.times_s.partition_point(|&time| time < t).clamp(1, self.times_s.len() - 1);
             let share = (t - self.times_s[next - 1]) / (self.times_s[next] - self.times_s[next - 1]);
@@ -49,22 +57,34 @@ impl Path {
 }
 
 /// A Butterworth low-pass filter of even `order`, run forward and back so that it adds no delay.
-/// `cutoff` is a share of the sampling rate. The ends are padded as SciPy's `sosfiltfilt` does.
+/// `cutoff` is a share of the sampling rate. The first and last value stay where they are.
+///
+/// Each end is continued by its own reflection through the last point, as in SciPy's `sosfiltfilt`,
+/// but for as long as the filter takes to settle, however short the values are.
 pub fn zero_phase_low_pass(values: &[Vector], cutoff: f64, order: usize) -> Vec<Vector> {
-    let (last, pad) = (values.len() - 1, (3 * (order + 1)).min(values.len() - 1));
-    let before = (1..=pad).rev().map(|i| 2.0 * values[0] - values[i]);
-    let after = (1..=pad).map(|i| 2.0 * values[last] - values[last - i]);
-    let mut padded: Vec<Vector> = before.chain(values.iter().copied()).chain(after).collect();
+    let last = values.len() - 1;
+    if last < 2 {
+        return values.to_vec();
+    }
     let warped = libm::tan(PI * cutoff);
+    let section = |index: usize| {
+        let damping = 2.0 * libm::sin(PI * (2 * index + 1) as f64 / (2 * order) as f64) * warped;
+        let scale = 1.0 + damping + warped * warped;
+        [warped * warped, 2.0 * (warped * warped - 1.0), 1.0 - damping + warped * warped].map(|term| term / scale)
+    };
+    // The first section rings longest, and its last term is the square of its decay in one step.
+    let settling = 2.0 * libm::log(SETTLED) / libm::log(section(0)[2]);
+    let pad = (settling.ceil() as usize).min(last * MAX_PAD.div_ceil(last));
+
+    // The filter leaves a straight line alone. What is left is 0 at both ends, so its reflections repeat.
+    let chord = |i: usize| values[0] + (values[last] - values[0]) * (i as f64 / last as f64);
+    let reflected = |i: isize| match i.rem_euclid(2 * last as isize) as usize {
+        i if i <= last => values[i] - chord(i),
+        i => chord(2 * last - i) - values[2 * last - i],
+    };
+    let mut padded: Vec<Vector> = (-(pad as isize)..=(last + pad) as isize).map(reflected).collect();
     for _ in 0..2 {
-        for section in 0..order / 2 {
-            let damping = 2.0 * libm::sin(PI * (2 * section + 1) as f64 / (2 * order) as f64) * warped;
-            let scale = 1.0 + damping + warped * warped;
-            let (b, a1, a2) = (
-                warped * warped / scale,
-                2.0 * (warped * warped - 1.0) / scale,
-                (1.0 - damping + warped * warped) / scale,
-            );
+        for [b, a1, a2] in (0..order / 2).map(section) {
             // Filtering the change from the first value starts the filter at rest there.
             let (level, mut state) = (padded[0], [Vector::zeros(); 2]);
             for value in &mut padded {
@@ -76,7 +96,7 @@ pub fn zero_phase_low_pass(values: &[Vector], cutoff: f64, order: usize) -> Vec<
         }
         padded.reverse();
     }
-    padded[pad..=pad + last].to_vec()
+    (0..=last).map(|i| if i % last == 0 { values[i] } else { chord(i) + padded[pad + i] }).collect()
 }
 
 /// The stretches above a speed, each widened to the dips on either side of it.
@@ -99,14 +119,19 @@ mod tests {
 
     #[test]
     fn the_filter_matches_scipy() {
-        // scipy.signal.sosfiltfilt(butter(order, 10, fs=100, output="sos"), x), at samples 0, 7 and 39
+        // sosfiltfilt(butter(order, 10, fs=100, output="sos"), np.pad(x, 1000, "reflect", reflect_type="odd"))
         let values: Vec<Vector> = (0..40).map(|i| Vector::x() * (f64::from(i * i % 11) + f64::from(i) / 4.0)).collect();
         for (order, expected) in [
-            (2, [0.016300858713857225, 6.594207008064357, 12.722783965761923]),
-            (4, [-0.007708349409569604, 6.501415116776611, 12.792718073177447]),
+            (2, [0.0, 2.167644857251062, 6.594795996130334, 13.252300498261313, 12.75]),
+            (4, [0.0, 2.231675981622118, 6.50141115793576, 13.073195624273364, 12.75]),
         ] {
             let filtered = zero_phase_low_pass(&values, 0.1, order);
-            assert!([0, 7, 39].into_iter().zip(expected).all(|(i, expected)| (filtered[i].x - expected).abs() < 1e-11));
+            assert!(
+                [0, 1, 7, 38, 39]
+                    .into_iter()
+                    .zip(expected)
+                    .all(|(i, expected)| (filtered[i].x - expected).abs() < 1e-11)
+            );
         }
     }
 
@@ -118,7 +143,7 @@ mod tests {
             times_s: times_s.clone(),
         };
         assert!((1..4).all(|i| (path(|t| t * t).velocities_m_s()[i].y - 2.0 * times_s[i]).abs() < 1e-12));
-        let even = path(|t| 3.0 * t).resampled(4.0);
+        let even = path(|t| 3.0 * t).resampled(4);
         assert!(
             even.is_even(4.0)
                 && even.times_s.len() == 5

@@ -28,7 +28,7 @@ pub const SMOOTHING: Spec = Spec {
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Smoothing {
-    /// The rate to resample at. `true` is each trial's median rate, and `false` keeps the times as recorded.
+    /// The rate to resample at. `true` is each trial's median rate, and `false` keeps the times as recorded. A trial gets the nearest rate at which a step falls on its last sample.
     #[schemars(extend("default" = true))]
     resample_hz: Resample,
     /// The cut-off of a zero-phase Butterworth filter, or `false` for none. It needs even times, and a rate over twice as high.
@@ -77,9 +77,9 @@ impl Smoothing {
     }
 
     pub fn apply(&self, mut path: Path) -> Result<Smoothed, String> {
-        let rate_hz = if let Resample::At(hz) = self.resample_hz { hz } else { path.usual_rate_hz() };
+        let mut rate_hz = if let Resample::At(hz) = self.resample_hz { hz } else { path.usual_rate_hz() };
         let was_resampled = !matches!(self.resample_hz, Resample::Usual(false)) && !path.is_even(rate_hz);
-        let steps = (path.times_s[path.times_s.len() - 1] - path.times_s[0]) * rate_hz;
+        let steps = path.duration_s() * rate_hz;
         if was_resampled && !(1.0..=(1000 * path.times_s.len()).min(MAX_ROWS) as f64).contains(&steps) {
             return Err(format!(
                 "{} samples would become {:.0} at {rate_hz:.4} Hz; check the times and `time_unit`, or set `resample_hz`",
@@ -87,7 +87,8 @@ impl Smoothing {
                 steps.floor() + 1.0
             ));
         } else if was_resampled {
-            path = path.resampled(rate_hz);
+            rate_hz = steps.round() / path.duration_s();
+            path = path.resampled(steps.round() as usize);
         }
         let unfiltered = match self.low_pass_hz {
             Cutoff::Off(_) => None,
