@@ -4,6 +4,11 @@ use nalgebra::Vector3;
 
 pub type Vector = Vector3<f64>;
 
+/// Whether a line points somewhere in the plane of x and y. Within about 3° of the z axis, that is only noise.
+pub fn has_direction(line: Vector) -> bool {
+    (line.x != 0.0 || line.y != 0.0) && line.xy().norm() >= 0.05 * line.z.abs()
+}
+
 /// The hand from the go signal on. Planar reaches have z = 0.
 pub struct Reach {
     pub start_m: Vector,
@@ -63,7 +68,7 @@ impl Reach {
         Some(Measures {
             movement_time_s: self.times_s[end] - self.times_s[onset],
             peak_speed_m_s: self.velocities_m_s[peak].norm(),
-            initial_angle_deg: if cross == 0.0 && dot == 0.0 {
+            initial_angle_deg: if (cross == 0.0 && dot == 0.0) || !has_direction(line) || !has_direction(heading) {
                 f64::NAN
             } else {
                 libm::atan2(cross, dot).to_degrees() + 0.0
