@@ -18,7 +18,7 @@ mod tests;
 mod wrist;
 
 use crate::engine::registry::Registered;
-pub use recordings::raw_trials::{list_items, stated_unit, times_of};
+pub use recordings::{lists::list_items, raw_trials::times_of, units::stated_unit};
 
 /// Every kind, in the order of the reference.
 pub fn kinds() -> Vec<Registered> {

@@ -1,8 +1,10 @@
 //! Repairs a raw trial and cuts it into reaches, keeping account of every row.
 
-use super::raw_trials::Sample;
+use super::doubts::{fastest_step, mark_zeros};
+use super::raw_trials::{Flaw, RawTrial, Sample};
 use super::smoothing::{Smoothed, Smoothing};
 use crate::analysis::signal::{Path, bursts};
+use crate::words::rounded;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::ops::RangeInclusive;
@@ -21,6 +23,12 @@ pub struct Cleaning {
     /// A trial with a long gap is kept, with a `warn`ing and a straight line across it, or you `exclude` it.
     #[schemars(extend("default" = "warn", "enum" = ["warn", "exclude"]))]
     long_gaps: String,
+    /// A position of all zeros that the hand jumps to and from is a `gap`, as trackers write for a hidden marker, or you `keep` it.
+    #[schemars(extend("default" = "gap", "enum" = ["gap", "keep"]))]
+    zeros: String,
+    /// A step between two samples that is faster than this gets a warning.
+    #[schemars(range(min = 0, max = 1e9), extend("default" = 10.0))]
+    max_speed_m_s: f64,
     /// A trial with fewer usable samples is left out.
     #[schemars(range(min = 2, max = 1_000_000), extend("default" = 3))]
     min_samples: usize,
@@ -73,8 +81,8 @@ pub struct Note {
 /// A stretch of a trial after cleaning.
 pub struct Cleaned {
     pub smoothed: Smoothed,
-    /// Each reach's samples, with its last line in the file.
-    pub reaches: Vec<(RangeInclusive<usize>, u32)>,
+    /// Each reach's samples, with its first and last line in the file.
+    pub reaches: Vec<(RangeInclusive<usize>, [u32; 2])>,
     /// The file's time at the first sample.
     pub origin_s: f64,
 }
@@ -100,18 +108,25 @@ impl Cleaning {
         if let Some(Cut::Events { start, end }) = &self.cut { [Some(start), Some(end)] } else { [None; 2] }
     }
 
-    pub fn clean(&self, samples: Vec<Sample>, account: &mut Account) -> Result<Vec<Cleaned>, String> {
-        let mut cleaned = Vec::new();
-        for stretch in self.between_events(samples, account) {
-            let usable = |sample: &Sample| {
-                let cause = if sample.flags[0] { "a time or position is missing" } else { "`where` is false" };
-                let is_usable = sample.flags[0] && (sample.t_s + sample.position_m.sum()).is_finite();
-                is_usable || {
-                    account.note(Action::LeftOut, cause, &[*sample]);
-                    false
-                }
-            };
-            let stretch: Vec<Sample> = stretch.into_iter().filter(usable).collect();
+    pub fn sorts(&self) -> bool {
+        self.backwards_time == "sort"
+    }
+
+    /// Takes the trial's samples.
+    pub fn clean(&self, trial: &mut RawTrial, account: &mut Account) -> Result<Vec<Cleaned>, String> {
+        let (mut samples, mut cleaned) = (std::mem::take(&mut trial.samples), Vec::new());
+        if self.zeros == "gap" {
+            mark_zeros(&mut samples, trial.has_z);
+        }
+        for mut stretch in self.between_events(samples, account) {
+            let shared = |flaw: &Flaw| stretch.iter().all(|sample| sample.flaw == Some(*flaw));
+            if let Some(flaw) = stretch.first().and_then(|first| first.flaw).filter(shared) {
+                account.note(Action::TrialLeftOut, flaw.cause(), &stretch);
+                continue;
+            }
+            stretch.retain(|sample| {
+                sample.flaw.inspect(|flaw| account.note(Action::LeftOut, flaw.cause(), &[*sample])).is_none()
+            });
             for run in self.in_order(stretch, account)? {
                 cleaned.extend(self.clean_run(&run, account)?);
             }
@@ -125,13 +140,13 @@ impl Cleaning {
         }
         let mut stretches = Vec::new();
         // A flag may stay true for many rows, so a start is where it turns true.
-        for part in samples.chunk_by(|before, next| before.flags[1] || !next.flags[1]) {
-            match (1..part.len()).find(|&i| part[i].flags[2]).filter(|_| part[0].flags[1]) {
+        for part in samples.chunk_by(|before, next| before.starts || !next.starts) {
+            match (1..part.len()).find(|&i| part[i].ends).filter(|_| part[0].starts) {
                 Some(end) => {
                     stretches.push(part[..=end].to_vec());
                     account.note(Action::LeftOut, "outside any reach", &part[end + 1..]);
                 }
-                None if part[0].flags[1] => account.note(Action::TrialLeftOut, "it starts but never ends", part),
+                None if part[0].starts => account.note(Action::TrialLeftOut, "it starts but never ends", part),
                 None => account.note(Action::LeftOut, "outside any reach", part),
             }
         }
@@ -200,12 +215,22 @@ impl Cleaning {
                     );
                     return Ok(None);
                 }
-                gap_s if gap_s > self.max_gap_s.max(3.0 * usual_s) => {
-                    account.note(Action::Warning, &format!("a long gap of {gap_s:.3} s is bridged"), pair)
-                }
+                gap_s if gap_s > self.max_gap_s.max(3.0 * usual_s) => account.note(
+                    Action::Warning,
+                    &format!("a long gap of {gap_s:.3} s is bridged; see `long_gaps` and `max_gap_s`"),
+                    pair,
+                ),
                 gap_s if gap_s > 1.9 * usual_s => account.note(Action::Repaired, "a short gap is bridged", pair),
                 _ => {}
             }
+        }
+        if let Some((step, speed_m_s)) = fastest_step(&path, usual_s).filter(|(_, speed)| *speed > self.max_speed_m_s) {
+            let cause = format!(
+                "an impossible speed of {} m/s at line {}; check `length_unit` and `time_unit`, leave false samples out with `where` or `missing`, or raise `max_speed_m_s`",
+                rounded(speed_m_s, 3),
+                lines[step + 1].line
+            );
+            account.note(Action::Warning, &cause, &lines[step..=step + 1]);
         }
         let smoothed = self.smoothing.apply(path).map_err(|cause| format!("line {}: {cause}", lines[0].line))?;
         if smoothed.was_resampled {
@@ -223,10 +248,10 @@ impl Cleaning {
         smoothed: &Smoothed,
         rows: &[Sample],
         account: &mut Account,
-    ) -> Vec<(RangeInclusive<usize>, u32)> {
+    ) -> Vec<(RangeInclusive<usize>, [u32; 2])> {
         let Path { times_s, positions_m } = &smoothed.path;
         let Some(Cut::Speed { threshold_m_s, min_distance_m, first_only }) = self.cut else {
-            return vec![(0..=times_s.len() - 1, rows[rows.len() - 1].line)];
+            return vec![(0..=times_s.len() - 1, [rows[0].line, rows[rows.len() - 1].line])];
         };
         let speeds: Vec<f64> = smoothed.velocities_m_s.iter().map(|velocity| velocity.norm()).collect();
         let goes_far = |burst: &RangeInclusive<usize>| {
@@ -238,13 +263,10 @@ impl Cleaning {
             bursts(&speeds, threshold_m_s).into_iter().filter(goes_far).take(if first_only { 1 } else { usize::MAX })
         {
             let row_at = |t_s: f64| rows.partition_point(|row| row.t_s - rows[0].t_s < t_s);
-            account.note(
-                Action::LeftOut,
-                "outside any reach",
-                &rows[used..row_at(times_s[*burst.start()] - 1e-9).max(used)],
-            );
+            let first = row_at(times_s[*burst.start()] - 1e-9);
+            account.note(Action::LeftOut, "outside any reach", &rows[used..first.max(used)]);
             used = row_at(times_s[*burst.end()] + 1e-9);
-            reaches.push((burst, rows[used - 1].line));
+            reaches.push((burst, [rows[first.min(used - 1)].line, rows[used - 1].line]));
         }
         let (action, cause) = if reaches.is_empty() {
             (Action::TrialLeftOut, "`cut` finds no reach in it")

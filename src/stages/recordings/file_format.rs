@@ -35,7 +35,7 @@ pub struct FileFormat {
     min_likelihood: Option<f64>,
     /// Further spellings of a missing value, such as "-999".
     #[schemars(extend("default" = []))]
-    missing: Vec<String>,
+    pub missing: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]

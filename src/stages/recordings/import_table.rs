@@ -1,20 +1,32 @@
 //! The `import-table` kind.
 
 use super::file_format::FileFormat;
+use super::files::{Matched, declare};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::import::budget::Budget;
 use crate::import::layout::Header;
+use crate::table::Table;
+use crate::table::cell::{Cell, Type};
+use crate::table::column::{Column, Values};
+use crate::table::parquet::MAX_ROWS;
 use crate::table::spec::Spec;
+use crate::words::{count, quoted_list};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
-const TABLE: Spec = Spec { name: "table", about: "The file's columns.", columns: &[] };
+const TABLE: Spec = Spec {
+    name: "table",
+    about: "The file's columns. A pattern's files are stacked, and its labels and `file` follow.",
+    columns: &[],
+};
 
-/// Reads one table from delimited text, xlsx or Parquet.
+/// Reads one table from a file, or from many files of one layout.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct ImportTable {
-    /// The file, relative to the file that declares this stage.
+    /// A file, or a pattern with `*`, `?` and `**/`. `{subject}` or any other name matches like `*` and becomes a column.
     path: String,
     #[serde(flatten)]
     format: FileFormat,
@@ -25,11 +37,85 @@ impl Kind for ImportTable {
     const TABLES: &[Spec] = &[TABLE];
 
     fn check(&self, check: &mut Check) {
-        check.read_file("path", &self.path);
+        declare(check, &self.path, None);
         check.add_columns(TABLE.name, None);
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        Ok(Outputs::of(TABLE, self.format.read(context, &context.files()[0], Header::Guess)?.table))
+        let matched = Matched::new(context, &self.path, context.files())?;
+        if !matched.is_pattern {
+            return Ok(Outputs::of(TABLE, self.format.read(context, matched.files[0], Header::Guess)?.table));
+        }
+        let (mut parts, mut file_of_row, mut empty) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, file) in matched.files.iter().enumerate() {
+            let is_blank = matched.is_blank(context, file);
+            let table = if is_blank { Table::default() } else { self.format.read(context, file, Header::Guess)?.table };
+            file_of_row.extend(std::iter::repeat_n(index, table.rows()));
+            if file_of_row.len() > MAX_ROWS {
+                return Err(format!("the files have more than {MAX_ROWS} rows in all, the limit for a table"));
+            }
+            empty.extend((table.rows() == 0).then_some(&file.name));
+            parts.extend((!is_blank).then_some((file.name.as_str(), table)));
+            context.progress(index + 1, matched.files.len());
+        }
+        if parts.is_empty() {
+            return Err(format!("every file is empty: {}", quoted_list(&empty)));
+        } else if !empty.is_empty() {
+            context.warn(format!("{} with no rows: {}", count(empty.len(), "file"), quoted_list(&empty)));
+        }
+        let mut table = stacked(parts, context)?;
+        let names: Vec<&str> = matched.files.iter().map(|file| file.name.as_str()).collect();
+        Budget::default().take_bytes(file_of_row.iter().map(|&file| names[file].len() as u64).sum())?;
+        let files = Table::new(vec![Column::new("file", names).described("", "the file")])?;
+        for label in [&matched.labels, &files].map(|labels| labels.take(&file_of_row)).iter().flat_map(Table::columns) {
+            let same_text = |(a, b): (Cell, Cell)| a == b || a.to_string() == b.to_string();
+            table = match table.find(&label.name) {
+                None => table.with(label.clone())?,
+                Some(inside) if inside.cells().zip(label.cells()).all(same_text) => table,
+                Some(_) => {
+                    let name = format!("{}_in_path", label.name);
+                    context.warn(format!("the files have another `{}`, so that of the path is `{name}`", label.name));
+                    table.beside(Table::new(vec![label.renamed(&name)])?)?
+                }
+            };
+        }
+        Ok(Outputs::of(TABLE, table))
     }
+}
+
+/// Stacks the tables of several files, saying where their columns disagree.
+fn stacked(mut parts: Vec<(&str, Table)>, context: &Context) -> Result<Table, String> {
+    let names: BTreeSet<String> = parts.iter().flat_map(|(_, table)| table.names().map(str::to_owned)).collect();
+    Budget::default().take_cells(parts.iter().map(|(_, table)| table.rows() as u64).sum(), names.len() as u64)?;
+    let mut lacking = Vec::new();
+    for name in &names {
+        lacking.extend(parts.iter().find(|(_, table)| table.find(name).is_none()).map(|(file, _)| (name, *file)));
+        let present = parts.iter().filter_map(|(file, table)| Some((*file, table.find(name)?)));
+        let mut units = present.clone().map(|(file, column)| (file, &column.unit)).filter(|(_, unit)| !unit.is_empty());
+        if let Some((file, unit)) = units.next()
+            && let Some((other_file, other)) = units.find(|(_, other)| *other != unit)
+        {
+            return Err(format!("column `{name}` is in {unit} in {file}, but in {other} in {other_file}"));
+        }
+        let filled = present.filter(|(_, column)| column.cells().any(|cell| cell != Cell::Null));
+        let mut kinds = filled.map(|(file, column)| (file, column.values.kind()));
+        if let Some((file, kind)) = kinds.next()
+            && let Some((other_file, other)) = kinds.find(|(_, other)| kind.common(*other).is_none())
+        {
+            context.warn(format!(
+                "column `{name}` is read as text, because it is {} in {file} and {} in {other_file}",
+                kind.name(),
+                other.name()
+            ));
+            for (_, table) in &mut parts {
+                let Some(column) = table.find(name) else { continue };
+                *table = table.clone().with(column.with_values(Values::collect(Type::Text, column.cells())))?;
+            }
+        }
+    }
+    if let Some((name, file)) = lacking.first() {
+        let all: Vec<&String> = lacking.iter().map(|(name, _)| *name).collect();
+        context.warn(format!("not every file has {}: `{name}` is missing for {file}", quoted_list(&all)));
+    }
+    Table::stack(&parts.into_iter().map(|(_, table)| table).collect::<Vec<_>>())
 }

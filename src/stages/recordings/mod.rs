@@ -2,12 +2,21 @@
 
 pub mod clean;
 pub mod cleaning;
+pub mod doubts;
 pub mod file_format;
+pub mod files;
+pub mod findings;
 pub mod import_rates;
 pub mod import_table;
 pub mod import_trajectories;
+pub mod layout;
+pub mod listed;
+pub mod lists;
+pub mod lookup;
 pub mod raw_trials;
 pub mod smoothing;
+pub mod trial_table;
+pub mod units;
 
 use crate::engine::registry::Registered;
 

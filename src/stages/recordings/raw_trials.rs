@@ -1,220 +1,278 @@
-//! From a file's table to raw trials: which columns mean what, and in which units.
+//! From a file's columns to raw trials, in seconds and metres.
 
+use super::cleaning::Cleaning;
 use super::file_format::{ColumnKey, numbers_of};
+use super::layout::{Layout, Naming, Signals};
+use super::listed::Listed;
+use super::lookup::Lookup;
+use super::trial_table::grouped;
+use super::units::stated_unit;
 use crate::analysis::kinematics::Vector;
+use crate::analysis::summary::median;
 use crate::import::clock::{clock_time, unwrap_midnight};
-use crate::import::sheet::Sheet;
-use crate::import::values::{Decimal, is_missing, number};
+use crate::import::values::is_missing;
 use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::column::Column;
 use crate::table::expression::Expression;
-use crate::table::frame::groups;
 use crate::words::shortened;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-const PER_SECOND: [(&str, f64); 6] =
-    [("s", 1.0), ("ms", 1e3), ("us", 1e6), ("ns", 1e9), ("min", 1.0 / 60.0), ("clock", 1.0)];
-const PER_METRE: [(&str, f64); 4] = [("m", 1.0), ("cm", 1e2), ("mm", 1e3), ("in", 1.0 / 0.0254)];
+/// Fewer rows in a run are a stray, or one turn among trials whose rows alternate.
+const LEAST_RUN: usize = 3;
 
-#[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Layout {
-    /// Which column is which, by name or by number from 1. A cell may hold a whole trial's list of values.
-    pub columns: Columns,
-    /// The unit of time. Epoch times need nothing more, and clock times are recognised. By default, the unit in the file's header, or else `s`.
-    #[schemars(extend("enum" = ["s", "ms", "us", "ns", "min", "clock"]))]
-    time_unit: Option<String>,
-    /// The unit of length, or the metres in one count or pixel. By default, the unit in the file's header, or else `m`.
-    length_unit: Option<LengthUnit>,
-    /// The rate of the rows, for a file with no time column.
-    #[schemars(range(min = 0.01, max = 1e6))]
-    pub sample_rate_hz: Option<f64>,
-    /// Axes to reverse, such as a screen's y.
-    #[schemars(extend("default" = [], "items" = {"type": "string", "enum": ["x", "y", "z"]}))]
-    flip: Vec<String>,
-    /// Further columns to carry into `trials` and `metrics`, as text, from each trial's first row.
-    #[schemars(extend("default" = []))]
-    keep: Vec<ColumnKey>,
-    /// A formula over the file's columns that is true for the rows to use, such as `pressure > 0`.
-    pub r#where: Option<String>,
-}
-
-#[derive(Serialize, Deserialize, JsonSchema)]
-pub struct Columns {
-    /// The time.
-    pub time: Option<ColumnKey>,
-    /// The rightward position.
-    x: ColumnKey,
-    /// The forward position. Angles are measured in the plane of x and y.
-    y: ColumnKey,
-    /// The third axis.
-    pub z: Option<ColumnKey>,
-    /// The trial's name or number. Without it, a file or a row of lists is one trial.
-    trial: Option<ColumnKey>,
-    /// The subject.
-    subject: Option<ColumnKey>,
-    /// The group.
-    group: Option<ColumnKey>,
-    /// The target's x, in the trial's last row that has one. Without it, the last position stands in.
-    pub target_x: Option<ColumnKey>,
-    /// The target's y.
-    pub target_y: Option<ColumnKey>,
-    /// The target's z. Without it, the last z stands in.
-    target_z: Option<ColumnKey>,
-}
-
-#[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(untagged)]
-enum LengthUnit {
-    Named(#[schemars(extend("enum" = ["m", "cm", "mm", "in"]))] String),
-    Metres(#[schemars(range(min = 1e-12, max = 1000))] f64),
-}
-
-/// One row, or one item of a row's lists. A missing value is NaN.
+/// One row, or one item of a row's lists.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub t_s: f64,
     pub position_m: Vector,
     pub line: u32,
-    /// Whether `where` is true, and whether the row starts and ends a reach.
-    pub flags: [bool; 3],
+    pub flaw: Option<Flaw>,
+    /// Whether the file marks it as the start, or the end, of a reach.
+    pub starts: bool,
+    pub ends: bool,
+}
+
+/// Why a sample is left out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flaw {
+    Unwanted,
+    Missing,
+    Zeros,
+}
+
+impl Flaw {
+    pub fn cause(self) -> &'static str {
+        match self {
+            Self::Unwanted => "`where` is false",
+
+            Self::Missing => "a time or position is missing",
+            Self::Zeros => "the position is all zeros, which is taken for an occlusion unless zeros = \"keep\"",
+        }
+    }
 }
 
 pub struct RawTrial {
     /// `trial`, `subject`, `group` and the kept columns, where they are known.
-    pub labels: Vec<(String, String)>,
+    pub labels: BTreeMap<String, String>,
     pub samples: Vec<Sample>,
-    /// The target that each line gives, where it differs from the line before.
+    pub has_z: bool,
+    /// The target that each line gives, where it differs from the one before.
     pub targets_m: Vec<(u32, Vector)>,
+    /// Whether a table of trials has no row for it.
+    pub is_unlisted: bool,
 }
 
-impl Layout {
-    /// A file whose columns are all given by number may have no header.
-    pub fn is_by_number(&self) -> bool {
-        [Some(&self.columns.x), Some(&self.columns.y), self.columns.time.as_ref()]
-            .into_iter()
-            .flatten()
-            .all(|key| matches!(key, ColumnKey::Number(_)))
-    }
+/// One file, with what the keys say of it.
+pub struct Source<'a> {
+    pub layout: &'a Layout,
+    pub cleaning: &'a Cleaning,
+    pub lookup: Lookup<'a>,
+    pub namings: Vec<Naming>,
+    /// Further spellings of a missing value.
+    pub missing: &'a [String],
+}
 
-    /// `cuts` holds the formulas that start and end a reach.
-    pub fn trials(
-        &self,
-        sheet: &Sheet,
-        cuts: [Option<&String>; 2],
-        warn: &dyn Fn(String),
-    ) -> Result<Vec<RawTrial>, String> {
-        let (Sheet { table, lines, .. }, keys) = (sheet, &self.columns);
-        let find = |key: Option<&ColumnKey>, name: &str| key.map(|key| key.find(table, name)).transpose();
-        let (x, y) = (keys.x.find(table, "x")?, keys.y.find(table, "y")?);
-        let signals = [find(keys.time.as_ref(), "time")?, Some(x), Some(y), find(keys.z.as_ref(), "z")?];
-        let scales = self.scales(signals[0], x, warn);
-        let scaled = |values: [f64; 3]| Vector::from_fn(|axis, _| values[axis] / scales[axis + 1]);
+/// A file's values at each sample. A missing one is NaN.
+struct Series<'a> {
+    lines: Cow<'a, [u32]>,
+    times_s: Option<Vec<f64>>,
+    positions_m: Vec<Vec<f64>>,
+    targets_m: Vec<Vec<f64>>,
+    one_target_m: Option<Vector>,
+    /// `where`, and the start and the end of a reach.
+    conditions: [Option<Vec<bool>>; 3],
+}
 
-        let mut labels = Table::default();
-        for (name, key) in [("subject", &keys.subject), ("group", &keys.group), ("trial", &keys.trial)] {
-            let Some(column) = find(key.as_ref(), name)? else { continue };
-            if let Some(row) =
-                (0..table.rows()).find(|&row| column.cell(row) == Cell::Null && x.cell(row) != Cell::Null)
+impl Source<'_> {
+    pub fn trials(&self) -> Result<Vec<RawTrial>, String> {
+        let (signals, sheet) = (self.layout.signals(&self.lookup)?, self.lookup.sheet);
+
+        for Naming { label, column } in &self.namings {
+            let lacks = |&row: &usize| column.cell(row) == Cell::Null && signals.positions[0].cell(row) != Cell::Null;
+            if self.lookup.is_in_file(column)
+                && let Some(row) = (0..column.len()).find(lacks)
             {
-                return Err(format!("line {}: the {name} is missing; fill it in on every row", lines[row]));
+                let label = label.as_ref().unwrap_or(&column.name);
+                return Err(format!("line {}: the {label} is missing; fill it in on every row", sheet.lines[row]));
             }
-            labels = labels.with(column.renamed(name))?;
         }
-        let kept: Vec<&Column> = self.keep.iter().map(|key| key.find(table, "keep")).collect::<Result<_, _>>()?;
-        let holds = |formula: Option<&String>| {
-            formula
-                .map(|text| Expression::parse(text)?.holds(table).map_err(|cause| format!("in `{text}`: {cause}")))
-                .transpose()
-        };
-        let flags = [holds(self.r#where.as_ref())?, holds(cuts[0])?, holds(cuts[1])?];
-        let target_keys = [(&keys.target_x, "target_x"), (&keys.target_y, "target_y"), (&keys.target_z, "target_z")];
-        let targets = target_keys
-            .map(|(key, name)| find(key.as_ref(), name)?.map(|column| numbers_of(column, lines)).transpose());
-        let targets: Vec<Option<Vec<f64>>> = targets.into_iter().collect::<Result<_, _>>()?;
+        let kept: Vec<Column> =
+            self.layout.keep.iter().map(|key| self.lookup.find(key, "keep")).collect::<Result<_, _>>()?;
+        let listed = Listed::of(&signals.positions[0], &sheet.lines, self.missing)?;
+        let series = self.series(&signals, listed.as_ref())?;
 
-        let has_lists = x.cells().find_map(Cell::text).is_some_and(|text| list_items(text).is_some());
-        let per_row = |(i, column): (usize, Option<&Column>)| {
-            column
-                .filter(|_| !has_lists)
-                .map(|column| if i == 0 { times_of(column, lines) } else { numbers_of(column, lines) })
-                .transpose()
-        };
-        let numbers: Vec<Option<Vec<f64>>> = signals.into_iter().enumerate().map(per_row).collect::<Result<_, _>>()?;
-        let members = match labels.names().collect::<Vec<_>>() {
-            _ if has_lists => (0..table.rows()).map(|row| vec![row]).collect(),
-            names if names.is_empty() => vec![(0..table.rows()).collect()],
-            names => groups(&labels, &names)?,
-        };
-
-        let trial = |rows: Vec<usize>| {
-            let named = labels
-                .columns()
-                .iter()
-                .chain(kept.iter().copied())
-                .filter_map(|column| Some((column.name.clone(), column.cell(*rows.first()?).to_string())));
-            let mut trial =
-                RawTrial { labels: named.collect(), samples: Vec::with_capacity(rows.len()), targets_m: Vec::new() };
-            for &row in &rows {
-                let mut add = |values: [f64; 4]| {
-                    let t_s = self
-                        .sample_rate_hz
-                        .map_or(values[0] / scales[0], |rate_hz| trial.samples.len() as f64 / rate_hz);
-                    let flags = [0, 1, 2].map(|i| flags[i].as_ref().map_or(i == 0, |flags| flags[row]));
-                    trial.samples.push(Sample {
-                        t_s,
-                        position_m: scaled([values[1], values[2], values[3]]),
-                        line: lines[row],
-                        flags,
-                    });
-                };
-                if has_lists {
-                    row_of_lists(&signals, row)
-                        .map_err(|cause| format!("line {}: {cause}", lines[row]))?
-                        .into_iter()
-                        .for_each(add);
-                } else {
-                    add([0, 1, 2, 3].map(|i| numbers[i].as_ref().map_or(0.0, |values| values[row])));
-                }
-                let target = scaled([0, 1, 2].map(|i| targets[i].as_ref().map_or(f64::NAN, |values| values[row])));
-                if !(target.x + target.y).is_nan()
-                    && trial.targets_m.last().is_none_or(|(_, last)| last.map(f64::to_bits) != target.map(f64::to_bits))
-                {
-                    trial.targets_m.push((lines[row], target));
-                }
+        // Each trial's first row in the file, and its samples.
+        let members: Vec<(Option<usize>, Vec<usize>)> = match &listed {
+            Some(listed) => {
+                let mut samples = 0..;
+                let of_row = |(row, &count): (usize, &usize)| (Some(row), samples.by_ref().take(count).collect());
+                listed.counts.iter().enumerate().map(of_row).collect()
             }
-            Ok(trial)
+            None => self.members(&series)?.into_iter().map(|rows| (rows.first().copied(), rows)).collect(),
         };
-        members.into_iter().map(trial).collect()
+        let trial = |(row, samples): (Option<usize>, Vec<usize>)| RawTrial {
+            labels: row.map(|row| self.labels(row, &kept)).unwrap_or_default(),
+            is_unlisted: self.lookup.joined.as_ref().zip(row).is_some_and(|(joined, row)| joined.rows[row].is_none()),
+            ..series.trial(&samples, self.layout.sample_rate_hz)
+        };
+        Ok(members.into_iter().map(trial).collect())
     }
 
-    /// What to divide time, x, y and z by.
-    fn scales(&self, time: Option<&Column>, x: &Column, warn: &dyn Fn(String)) -> [f64; 4] {
-        let settle = |given: Option<&str>, column: Option<&Column>, units: &[(&str, f64)], key: &str| {
-            let per = |name: &str| units.iter().find(|(unit, _)| unit.eq_ignore_ascii_case(name)).map(|&(_, per)| per);
-            let stated = column.map(stated_unit).filter(|unit| per(unit).is_some());
-            if let Some((given, stated)) = given.zip(stated).filter(|&(given, stated)| per(given) != per(stated)) {
-                warn(format!("`{key}` is {given}, but the file says {stated}"));
+    /// The parts of a label that has several are joined by `_`.
+    fn labels(&self, row: usize, kept: &[Column]) -> BTreeMap<String, String> {
+        let mut labels = BTreeMap::<String, String>::new();
+        for Naming { label, column } in &self.namings {
+            let (Some(label), value) = (label, column.cell(row).to_string()) else { continue };
+            labels.entry(label.clone()).and_modify(|name| *name += &format!("_{value}")).or_insert(value);
+        }
+        labels.extend(kept.iter().map(|column| (column.name.clone(), column.cell(row).to_string())));
+        labels
+    }
+
+    fn series(&self, signals: &Signals, listed: Option<&Listed>) -> Result<Series<'_>, String> {
+        let (Lookup { sheet, warn, budget, .. }, units) = (&self.lookup, &self.layout.units);
+        let lines: Cow<[u32]> = match listed {
+            Some(listed) => listed.rows.iter().flatten().map(|&row| sheet.lines[row]).collect(),
+            None => Cow::Borrowed(&sheet.lines),
+        };
+        let items = |column: &Column| listed.map_or_else(|| Ok(column.clone()), |listed| listed.items(column));
+        let spread =
+            |column: &Column| listed.map_or_else(|| Ok(column.clone()), |listed| listed.spread(column, budget));
+        let divided = |values: Vec<f64>, by: f64| values.into_iter().map(|value| value / by).collect::<Vec<f64>>();
+
+        let mut times_s = None;
+        if let Some(time) = signals.time.as_ref().map(items).transpose()? {
+            let is_clock = time.cells().find_map(Cell::text).is_some_and(|text| clock_time(text).is_some());
+            times_s =
+                Some(divided(times_of(&time, &lines)?, if is_clock { 1.0 } else { units.per_second(&time, warn) }));
+        }
+        let usual = signals.positions.iter().map(stated_unit).find(|unit| !unit.is_empty()).unwrap_or_default();
+        if usual.is_empty() && !units.has_length_unit() && !sheet.known.markers.is_empty() {
+            warn("it states no unit of length, so metres are assumed; set `length_unit`".to_owned());
+        }
+        let (mut positions_m, mut targets_m, mut scales) = (Vec::new(), Vec::new(), Vec::new());
+        for (axis, column) in signals.positions.iter().enumerate() {
+            scales.push(units.per_metre(column, axis, usual, warn)?);
+            positions_m.push(divided(numbers_of(&items(column)?, &lines)?, scales[axis]));
+        }
+        for (axis, column) in signals.targets.iter().enumerate().take(scales.len()) {
+            let is_stated = !stated_unit(column).is_empty();
+            let scale = if is_stated { units.per_metre(column, axis, usual, warn)? } else { scales[axis] };
+            targets_m.push(divided(numbers_of(&spread(column)?, &lines)?, scale));
+        }
+        match self.layout.target.as_ref().map_or(signals.targets.len(), Vec::len) {
+            2 if scales.len() == 3 => warn("the target has no z, so each reach's last z stands in".to_owned()),
+            3 if scales.len() == 2 => {
+                warn("the paths have no z, so the target's is not used; see `columns.z`".to_owned())
             }
-            given.or(stated).and_then(per).unwrap_or(1.0)
+            _ => {}
+        }
+        let scaled = |target: &Vec<f64>| {
+            Vector::from_fn(|axis, _| target.get(axis).zip(scales.get(axis)).map_or(f64::NAN, |(at, scale)| at / scale))
         };
-        let is_clock =
-            time.and_then(|time| time.cells().find_map(Cell::text)).is_some_and(|text| clock_time(text).is_some());
-        let per_second = if is_clock { 1.0 } else { settle(self.time_unit.as_deref(), time, &PER_SECOND, "time_unit") };
-        let per_metre = match &self.length_unit {
-            Some(LengthUnit::Metres(metres)) => 1.0 / metres,
-            Some(LengthUnit::Named(name)) => settle(Some(name), Some(x), &PER_METRE, "length_unit"),
-            None => settle(None, Some(x), &PER_METRE, "length_unit"),
+
+        let holds = |text: &String| -> Result<Vec<bool>, String> {
+            let formula = Expression::parse(text)?;
+            // A formula that names no column still needs the number of rows.
+            let mut table = Table::new(vec![Column::new("", vec![false; lines.len()])])?;
+            for name in formula.columns() {
+                let found = self.lookup.find(&ColumnKey::Name(name.to_owned()), name);
+                let column = found.map_err(|cause| cause.replacen(&format!("columns.{name}: "), "", 1))?;
+                table = table.with(spread(&column)?.renamed(name))?;
+            }
+            let hint = if listed.is_some() { "; a list counts only if it is as long as that of x" } else { "" };
+            formula.holds(&table).map_err(|cause| cause + hint)
         };
-        let along = |axis: &str| if self.flip.iter().any(|flipped| flipped == axis) { -per_metre } else { per_metre };
-        [per_second, along("x"), along("y"), along("z")]
+        let [start, end] = self.cleaning.event_formulas();
+        let [wanted, start, end] = [self.layout.r#where.as_ref(), start, end]
+            .map(|text| text.map(|text| holds(text).map_err(|cause| format!("in `{text}`: {cause}"))).transpose());
+        let conditions = [wanted?, start?, end?];
+        Ok(Series {
+            one_target_m: self.layout.target.as_ref().map(scaled),
+            lines,
+            times_s,
+            positions_m,
+            targets_m,
+            conditions,
+        })
+    }
+
+    /// The rows of each trial. A name that comes back after other trials, at another time, starts a new one.
+    fn members(&self, series: &Series) -> Result<Vec<Vec<usize>>, String> {
+        if self.namings.is_empty() {
+            return Ok(vec![(0..series.lines.len()).collect()]);
+        }
+        let (mut members, mut first_return) = (Vec::new(), None);
+        for rows in grouped(&self.namings.iter().map(|naming| naming.column.clone()).collect::<Vec<_>>())? {
+            let runs: Vec<&[usize]> = rows.chunk_by(|a, b| a + 1 == *b).collect();
+            let is_named = self.namings.iter().any(|naming| naming.column.cell(rows[0]) != Cell::Null);
+            if runs.len() == 1 || !is_named {
+                members.push(rows);
+                continue;
+            }
+            let step_s =
+                |from: usize, to: usize| series.times_s.as_ref().map_or(f64::NAN, |times| times[to] - times[from]);
+            let steps: Vec<f64> =
+                rows.windows(2).map(|pair| step_s(pair[0], pair[1])).filter(|&step| step > 0.0).collect();
+            let usual_s = if steps.is_empty() { 0.0 } else { median(&steps) };
+            members.push(runs[0].to_vec());
+            for pair in runs.windows(2) {
+                let goes_on = (0.0..=3.0 * usual_s).contains(&step_s(pair[0][pair[0].len() - 1], pair[1][0]));
+                if !goes_on && pair.iter().all(|run| run.len() >= LEAST_RUN) {
+                    first_return = first_return.into_iter().chain([pair[1][0]]).min();
+                    members.extend((!self.cleaning.sorts()).then(Vec::new));
+                }
+                members.last_mut().into_iter().for_each(|trial| trial.extend(pair[1]));
+            }
+        }
+        if let Some(row) = first_return {
+            let outcome = if self.cleaning.sorts() { "is sorted into the first" } else { "counts as a new trial" };
+            (self.lookup.warn)(format!(
+                "line {}: a trial's number comes back after other trials, and {outcome}; list the columns that tell them apart in `columns.trial`, as in [\"block\", \"trial\"]",
+                series.lines[row]
+            ));
+        }
+        members.sort_by_key(|rows| rows[0]);
+        Ok(members)
     }
 }
 
-/// The unit in brackets after a column's name, in its units row, or at the end of its name.
-pub fn stated_unit(column: &Column) -> &str {
-    column.name.split_once(['(', '[']).map_or(&column.unit, |(_, unit)| unit.trim_end_matches([')', ']']).trim())
+impl Series<'_> {
+    /// With a rate and no times, the samples are counted from the trial's first.
+    fn trial(&self, indices: &[usize], rate_hz: Option<f64>) -> RawTrial {
+        let vector = |axes: &[Vec<f64>], i: usize, absent: f64| {
+            Vector::from_fn(|axis, _| axes.get(axis).map_or(absent, |values| values[i]))
+        };
+        let mut targets_m: Vec<(u32, Vector)> = self.one_target_m.map(|target| (0, target)).into_iter().collect();
+        let mut samples = Vec::with_capacity(indices.len());
+        for (count, &i) in indices.iter().enumerate() {
+            let t_s = self.times_s.as_ref().map_or(count as f64 / rate_hz.unwrap_or(f64::NAN), |times| times[i]);
+            let (position_m, line) = (vector(&self.positions_m, i, 0.0), self.lines[i]);
+            let [wanted, starts, ends] = self.conditions.each_ref().map(|holds| holds.as_ref().map(|holds| holds[i]));
+            let flaw = match wanted {
+                Some(false) => Some(Flaw::Unwanted),
+                _ => (!(t_s + position_m.sum()).is_finite()).then_some(Flaw::Missing),
+            };
+            samples.push(Sample {
+                t_s,
+                position_m,
+                line,
+                flaw,
+                starts: starts == Some(true),
+                ends: ends == Some(true),
+            });
+            let target = vector(&self.targets_m, i, f64::NAN);
+            let is_new = targets_m.last().is_none_or(|(_, last)| last.map(f64::to_bits) != target.map(f64::to_bits));
+            // The items of a list share a line, so an unwanted one must not give the target.
+            let is_hidden = wanted == Some(false) && targets_m.last().is_some_and(|(last, _)| *last == line);
+            if is_new && !is_hidden && !(target.x + target.y).is_nan() {
+                targets_m.push((line, target));
+            }
+        }
+        RawTrial { labels: BTreeMap::new(), samples, has_z: self.positions_m.len() > 2, targets_m, is_unlisted: false }
+    }
 }
 
 /// Numbers, clock times, or epoch counts too long for a float, which are taken from the first.
@@ -241,52 +299,4 @@ pub fn times_of(column: &Column, lines: &[u32]) -> Result<Vec<f64>, String> {
         )),
         None => Ok(unwrap_midnight(texts().map(|text| clock_time(text?)))),
     }
-}
-
-/// The items of a cell such as `[1, 2]`, `c(1, 2)`, `[1 2]` or `1; 2; 3`.
-pub fn list_items(text: &str) -> Option<Vec<&str>> {
-    let brackets = [("[", "]"), ("c(", ")"), ("(", ")"), ("{", "}")];
-    let inner = brackets.iter().find_map(|(open, close)| text.strip_prefix(open)?.strip_suffix(close));
-    // Beside semicolons, a comma is a decimal mark.
-    let separators: &[char] = if text.contains(';') {
-        &[';']
-    } else if text.contains(',') {
-        &[',']
-    } else {
-        &[' ', '\n']
-    };
-    let items: Vec<&str> = inner
-        .unwrap_or(text)
-        .split(separators)
-        .map(str::trim)
-        .filter(|item| !item.is_empty() || separators.len() == 1)
-        .collect();
-    (inner.is_some() || items.len() > 3).then_some(items)
-}
-
-fn row_of_lists(signals: &[Option<&Column>; 4], row: usize) -> Result<Vec<[f64; 4]>, String> {
-    let mut samples: Option<Vec<[f64; 4]>> = None;
-    for (i, column) in signals.iter().enumerate().filter_map(|(i, column)| Some((i, (*column)?))) {
-        let text = column.cell(row).to_string();
-        let items = list_items(&text)
-            .or(text.is_empty().then(Vec::new))
-            .ok_or_else(|| format!("column `{}` holds no list", column.name))?;
-        let samples = samples.get_or_insert_with(|| vec![[0.0; 4]; items.len()]);
-        if samples.len() != items.len() {
-            return Err(format!(
-                "the list in column `{}` has {} values where the others have {}",
-                column.name,
-                items.len(),
-                samples.len()
-            ));
-        }
-        for (sample, item) in samples.iter_mut().zip(items) {
-            let value = number(item, if item.contains(',') { Decimal::Comma } else { Decimal::Point })
-                .or(is_missing(item).then_some(f64::NAN));
-            sample[i] = value.ok_or_else(|| {
-                format!("the list in column `{}` holds {:?}, which is no number", column.name, shortened(item))
-            })?;
-        }
-    }
-    Ok(samples.unwrap_or_default())
 }

@@ -115,6 +115,10 @@ impl Trajectories {
         Self { trials: Vec::new(), columns: vec![Vec::new(); if has_z { 7 } else { 5 }] }
     }
 
+    pub fn has_z(&self) -> bool {
+        self.columns.len() > 5
+    }
+
     /// Times are counted from `zero_s`.
     pub fn add(&mut self, trial: i32, smoothed: &Smoothed, samples: std::ops::RangeInclusive<usize>, zero_s: f64) {
         for i in samples {
