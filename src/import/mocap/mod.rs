@@ -1,5 +1,9 @@
 //! The formats of motion capture.
 
+pub mod capture;
+pub mod names;
+mod occlusions;
+
 use super::budget::Budget;
 use super::sheet::{Options, Sheet};
 
