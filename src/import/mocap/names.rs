@@ -20,7 +20,8 @@ pub fn choose(typed: &str, markers: &[String]) -> Result<usize, String> {
 }
 
 pub fn no_such_marker(typed: &str, markers: &[String]) -> String {
-    let mut listed: Vec<String> = markers.iter().take(MOST_LISTED).map(|name| format!("`{}`", shortened(name))).collect();
+    let mut listed: Vec<String> =
+        markers.iter().take(MOST_LISTED).map(|name| format!("`{}`", shortened(name))).collect();
     listed.extend((markers.len() > MOST_LISTED).then(|| format!("{} more", markers.len() - MOST_LISTED)));
     let choices = if listed.is_empty() { "it has none".to_owned() } else { format!("it has {}", list(&listed)) };
     format!("there is no marker `{}`; {choices}", shortened(typed))
@@ -47,6 +48,7 @@ pub fn candidates(typed: &str, markers: &[String]) -> Vec<usize> {
 
 /// A name that a formula can use: `P1:R.Wrist` and `x` give `P1_R_Wrist_x`.
 pub fn column_name(parts: &[&str]) -> String {
+    let parts: Vec<String> = parts.iter().map(|part| shortened(part)).collect();
     let words = parts.iter().flat_map(|part| part.split(|c: char| !c.is_alphanumeric()));
     words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_")
 }

@@ -41,7 +41,11 @@ pub fn hide(capture: &mut Capture, chosen: Option<usize>, options: Options) -> R
             continue;
         }
         for (values, &column) in axes.iter_mut().zip(&marker.axes) {
-            values.iter_mut().zip(&causes).filter(|(_, cause)| cause.is_some()).for_each(|(value, _)| *value = f64::NAN);
+            values
+                .iter_mut()
+                .zip(&causes)
+                .filter(|(_, cause)| cause.is_some())
+                .for_each(|(value, _)| *value = f64::NAN);
             capture.columns[column].values = std::mem::take(values).into();
         }
         if chosen.is_none_or(|chosen| chosen == index) {
@@ -71,9 +75,9 @@ fn mark_zeros(axes: &[Vec<f64>], causes: &mut [Option<Cause>]) {
     let seen: Vec<usize> = (0..rows).filter(|&row| causes[row].is_none() && !is_zero(row)).collect();
     let length = |of: &dyn Fn(&[f64]) -> f64| axes.iter().map(|axis| of(axis) * of(axis)).sum::<f64>().sqrt();
     let leads_to_origin = |nearby: Range<usize>, nearest: usize| {
-        let steps = seen[nearby].windows(2).map(|pair| {
-            length(&|axis| axis[pair[1]] - axis[pair[0]]) / (pair[1] - pair[0]) as f64
-        });
+        let steps = seen[nearby]
+            .windows(2)
+            .map(|pair| length(&|axis| axis[pair[1]] - axis[pair[0]]) / (pair[1] - pair[0]) as f64);
         length(&|axis| axis[seen[nearest]]) <= STEPS_TO_ORIGIN * steps.fold(0.0, f64::max)
     };
     for (row, cause) in causes.iter_mut().enumerate().filter(|(row, cause)| cause.is_none() && is_zero(*row)) {
