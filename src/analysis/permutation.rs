@@ -1,6 +1,6 @@
 //! Tests and intervals that assume no distribution. Each value is one subject's.
 
-use super::summary::{mean, quantile, sorted};
+use super::summary::{mean, quantile};
 use crate::random::Generator;
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -15,18 +15,14 @@ pub struct Permuted {
 pub fn regrouped(a: &[f64], b: &[f64], most: usize, generator: &mut Generator) -> Permuted {
     let centre = mean(&[a, b].concat());
     let mut pool: Vec<f64> = a.iter().chain(b).map(|value| value - centre).collect();
-    let is_as_large = as_large_as(&pool, pool[..a.len()].iter().sum());
+    // Centring leaves the rounding of the values' own size in them.
+    let rounding = 10.0 * f64::EPSILON * centre.abs() * pool.len() as f64;
+    let is_as_large = as_large_as(&pool, (pool[..a.len()].iter().sum::<f64>().abs() - rounding).max(0.0));
     if statrs::function::factorial::ln_binomial(pool.len() as u64, a.len() as u64) <= libm::log(most as f64) {
-        // The sums of every subset of each size, built up one subject at a time.
-        let (size, mut sums) = (a.len(), vec![Vec::new(); a.len() + 1]);
-        sums[0].push(0.0);
-        for (seen, value) in pool.iter().enumerate() {
-            for taken in (size.saturating_sub(pool.len() - seen - 1).max(1)..=size).rev() {
-                let grown: Vec<f64> = sums[taken - 1].iter().map(|sum| sum + value).collect();
-                sums[taken].extend(grown);
-            }
-        }
-        return counted(&sums[size], is_as_large);
+        // The two groups' sums are equal and opposite, so the smaller serves.
+        let mut tally = Tally::default();
+        each_subset(&pool, a.len().min(b.len()), 0.0, &mut |sum| tally.add(is_as_large(sum)));
+        return tally.exact();
     }
     sampled(most, || {
         pool.shuffle(generator);
@@ -38,9 +34,9 @@ pub fn regrouped(a: &[f64], b: &[f64], most: usize, generator: &mut Generator) -
 pub fn flipped(differences: &[f64], most: usize, generator: &mut Generator) -> Permuted {
     let is_as_large = as_large_as(differences, differences.iter().sum());
     if differences.len() <= most.ilog2() as usize {
-        let sums =
-            differences.iter().fold(vec![0.0], |sums, d| sums.iter().flat_map(|sum| [sum + d, sum - d]).collect());
-        return counted(&sums, is_as_large);
+        let mut tally = Tally::default();
+        each_signing(differences, 0.0, &mut |sum| tally.add(is_as_large(sum)));
+        return tally.exact();
     }
     sampled(most, || is_as_large(differences.iter().map(|&d| if generator.random() { d } else { -d }).sum()))
 }
@@ -51,8 +47,35 @@ fn as_large_as(values: &[f64], observed: f64) -> impl Fn(f64) -> bool + use<> {
     move |sum| sum.abs() >= observed.abs() - slack
 }
 
-fn counted(sums: &[f64], is_as_large: impl Fn(f64) -> bool) -> Permuted {
-    Permuted { p: sums.iter().filter(|&&sum| is_as_large(sum)).count() as f64 / sums.len() as f64, is_exact: true }
+/// Shows `visit` the sum of every subset of this size.
+fn each_subset(pool: &[f64], size: usize, so_far: f64, visit: &mut impl FnMut(f64)) {
+    if size == 0 {
+        return visit(so_far);
+    }
+    (0..=pool.len() - size).for_each(|i| each_subset(&pool[i + 1..], size - 1, so_far + pool[i], visit));
+}
+
+fn each_signing(values: &[f64], so_far: f64, visit: &mut impl FnMut(f64)) {
+    let Some((first, rest)) = values.split_first() else { return visit(so_far) };
+    each_signing(rest, so_far + first, visit);
+    each_signing(rest, so_far - first, visit);
+}
+
+#[derive(Default)]
+struct Tally {
+    as_large: usize,
+    all: usize,
+}
+
+impl Tally {
+    fn add(&mut self, is_as_large: bool) {
+        self.as_large += usize::from(is_as_large);
+        self.all += 1;
+    }
+
+    fn exact(self) -> Permuted {
+        Permuted { p: self.as_large as f64 / self.all as f64, is_exact: true }
+    }
 }
 
 /// The data count as one arrangement, so that p is never 0.
@@ -66,7 +89,8 @@ pub fn difference_interval(a: &[f64], b: &[f64], resamples: usize, generator: &m
         values.iter().map(|_| values[generator.random_range(0..values.len() as u32) as usize]).sum::<f64>()
             / values.len() as f64
     };
-    let differences = sorted(&(0..resamples).map(|_| resampled(a) - resampled(b)).collect::<Vec<_>>());
+    let mut differences: Vec<f64> = (0..resamples).map(|_| resampled(a) - resampled(b)).collect();
+    differences.sort_unstable_by(f64::total_cmp);
     [0.025, 0.975].map(|share| quantile(&differences, share))
 }
 
@@ -102,5 +126,16 @@ mod tests {
         // Only all-plus and all-minus, of 2⁵ patterns, are as extreme.
         assert_eq!(flipped(&[1.0, 2.0, 0.5, 3.0, 0.1], 100, generator).p, 2.0 / 32.0);
         assert_eq!(false_discovery(&[0.125, 0.5, 0.03125, 0.375]), [0.25, 0.5, 0.125, 0.5]);
+    }
+
+    #[test]
+    fn very_unequal_groups_are_counted_exactly_and_rounding_is_no_difference() {
+        let (many, generator): (Vec<f64>, _) =
+            ((0..400).map(f64::from).collect(), &mut Stream::new(1, "test").generator());
+        // Only the two highest and the two lowest are as far from the middle.
+        for (a, b) in [(&many[..398], &many[398..]), (&many[398..], &many[..398])] {
+            assert_eq!(regrouped(a, b, 100_000, generator).p, 2.0 / (400.0 * 399.0 / 2.0));
+        }
+        assert_eq!(regrouped(&[0.3; 6], &[0.1 + 0.2; 6], 1000, generator).p, 1.0);
     }
 }

@@ -18,6 +18,11 @@ pub fn sd(values: &[f64]) -> f64 {
     (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (values.len() - 1) as f64).sqrt()
 }
 
+/// Zero for a spread or a difference that rounding alone could leave among numbers of this size.
+pub fn beyond_rounding(amount: f64, size: f64) -> f64 {
+    if amount.abs() <= 10.0 * f64::EPSILON * size.abs() { 0.0 } else { amount }
+}
+
 pub fn sorted(values: &[f64]) -> Vec<f64> {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);

@@ -1,6 +1,6 @@
 //! Student's and Welch's tests from summaries, with interval, effect size and equivalence.
 
-use super::summary::{mean, sd};
+use super::summary::{beyond_rounding, mean, sd};
 use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 
 #[derive(Clone, Copy, Debug)]
@@ -14,10 +14,14 @@ impl Summary {
     pub fn of(values: &[f64]) -> Self {
         Self { mean: mean(values), sd: sd(values), n: values.len() as f64 }
     }
+
+    fn without_rounding(self, size: f64) -> Self {
+        Self { sd: beyond_rounding(self.sd, size), ..self }
+    }
 }
 
-/// An estimated difference with its sampling distribution. With no spread in the data, what is
-/// derived from it is NaN.
+/// An estimated difference with its sampling distribution. With no spread in the data beyond
+/// rounding, what is derived from it is NaN.
 #[derive(Clone, Copy, Debug)]
 pub struct Difference {
     pub estimate: f64,
@@ -29,17 +33,26 @@ pub struct Difference {
 
 impl Difference {
     pub fn one_sample(a: Summary, against: f64) -> Self {
+        let a = a.without_rounding(a.mean);
         let (estimate, df) = (a.mean - against, a.n - 1.0);
         Self { estimate, standard_error: a.sd / a.n.sqrt(), df, hedges_g: hedges_g(estimate, a.sd, df) }
     }
 
+    /// Of each value of `a` less its partner in `b`.
+    pub fn paired(a: &[f64], b: &[f64]) -> Self {
+        let size = a.iter().chain(b).fold(0.0, |size, value| value.abs().max(size));
+        Self::one_sample(Summary::of(&differences(a, b)).without_rounding(size), 0.0)
+    }
+
     pub fn pooled(a: Summary, b: Summary) -> Self {
+        let [a, b] = [a, b].map(|side| side.without_rounding(side.mean));
         let (estimate, df) = (a.mean - b.mean, a.n + b.n - 2.0);
         let sd = (((a.n - 1.0) * a.sd.powi(2) + (b.n - 1.0) * b.sd.powi(2)) / df).sqrt();
         Self { estimate, standard_error: sd * (1.0 / a.n + 1.0 / b.n).sqrt(), df, hedges_g: hedges_g(estimate, sd, df) }
     }
 
     pub fn welch(a: Summary, b: Summary) -> Self {
+        let [a, b] = [a, b].map(|side| side.without_rounding(side.mean));
         let (va, vb) = (a.sd.powi(2) / a.n, b.sd.powi(2) / b.n);
         let share = va / (va + vb);
         let df = 1.0 / (share.powi(2) / (a.n - 1.0) + (1.0 - share).powi(2) / (b.n - 1.0));
@@ -64,6 +77,10 @@ impl Difference {
     pub fn p_equivalent(&self, margin: f64) -> f64 {
         upper_tail((margin - self.estimate.abs()) / self.standard_error, self.df)
     }
+}
+
+pub fn differences(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| beyond_rounding(a - b, a.abs().max(b.abs()))).collect()
 }
 
 fn hedges_g(difference: f64, sd: f64, df: f64) -> f64 {

@@ -116,3 +116,23 @@ fn a_test_without_spread_or_without_values_says_so() {
     lab.write("data.csv", "x\n1\n");
     lab.call("run e.toml").exits(1).says("needs at least 2 values");
 }
+
+#[test]
+fn a_paired_test_reports_its_complete_pairs_and_finds_nothing_in_rounding() {
+    let test = |a: &str, b: &str| {
+        format!(
+            "{{ kind = 't-test', paired = true, a = {{ stage = 'data', column = '{a}' }}, b = {{ stage = 'data', column = '{b}' }} }}"
+        )
+    };
+    let stages = format!(
+        "pairs = {}\nshifted = {}\nrounded = {}",
+        test("pre", "post"),
+        test("pre + 0.7", "pre"),
+        test("pre / 3 * 0.3 * 10", "pre")
+    );
+    let lab = Lab::with_data("pre,post\n1.1,2\n2.3,3\n,50\n4.1,7\n90.7,\n", &stages);
+    lab.run("").says("no spread beyond rounding");
+    let of_pairs = ["mean_a", "n_a", "mean_b", "n_b", "mean_difference"].map(|column| lab.numbers("pairs", column)[0]);
+    crate::lab::assert_close(&of_pairs, &[2.5, 3.0, 4.0, 3.0, -1.5], 1e-12);
+    assert!(["shifted", "rounded"].iter().all(|stage| lab.csv(stage).contains("untestable")));
+}

@@ -1,4 +1,4 @@
-"""Compares gains, t-tests and KS tests with SciPy's, on seeded random cases."""
+"""Compares gains and statistics with SciPy's, on seeded random cases."""
 
 import os
 import subprocess
@@ -42,6 +42,37 @@ for i in range(CASES):
         (f"filter{i}/gain", state, prior @ np.linalg.inv(prior + sensor)),
         (f"t{i}/result", ["t", "p", "df", "ci_low", "ci_high"], [[*welch, welch.df, *welch.confidence_interval()]]),
         (f"ks{i}/result", ["d", "p"], [[ks.statistic, ks.pvalue]]),
+    ]
+
+for i in range(CASES):
+    size = random.integers(3, 8)
+    x, y = random.normal(0, 1, (2, size))
+    rows = {"x": [*x, 50, np.nan], "y": [*y, np.nan, 50], "v": random.normal(0, 1, size + 2)}
+    frame = pd.DataFrame(rows).assign(subject=range(size + 2), group=["a"] * size + ["b"] * 2)
+    frame.to_parquet(f"few{i}.parquet")
+    sides = ", ".join(f"{side} = {{ stage = 'few{i}', column = '{name}' }}" for side, name in ("ax", "by"))
+    stages += [
+        f"few{i} = {{ kind = 'import-table', path = 'few{i}.parquet' }}",
+        f"paired{i} = {{ kind = 't-test', {sides}, paired = true }}",
+        f"ranks{i} = {{ kind = 'correlation', source = 'few{i}', x = 'x', y = 'y', method = 'spearman' }}",
+        f"groups{i} = {{ kind = 'group-test', source = 'few{i}', measures = ['v'] }}",
+    ]
+    ranks = stats.permutation_test(
+        (stats.rankdata(x),),
+        lambda order, axis, y=y: (order * stats.rankdata(y)).sum(axis),
+        permutation_type="pairings",
+    )
+    groups = stats.permutation_test(
+        (frame.v[:size], frame.v[size:]), lambda a, b, axis: abs(a.mean(axis) - b.mean(axis)), alternative="greater"
+    )
+    expected += [
+        (
+            f"paired{i}/result",
+            ["t", "p", "mean_a", "mean_b", "n_a"],
+            [[*stats.ttest_rel(x, y), x.mean(), y.mean(), size]],
+        ),
+        (f"ranks{i}/result", ["r", "p"], [[stats.spearmanr(x, y).statistic, ranks.pvalue]]),
+        (f"groups{i}/result", ["p"], [[groups.pvalue]]),
     ]
 
 Path("e.toml").write_text("[experiment]\nname = 'e'\n[stages]\n" + "\n".join(stages))

@@ -1,6 +1,6 @@
 //! The `correlation` kind.
 
-use crate::analysis::correlation::{p_of_correlation, pearson, ranks};
+use crate::analysis::correlation::{p_of_correlation, pearson, spearman};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
@@ -17,7 +17,7 @@ const RESULT: Spec = Spec {
     about: "One row per group, after the columns of `by`.",
     columns: &[
         ("r", Float, "", "the correlation; missing if either side is constant"),
-        ("p", Float, "", "two-sided, from Student's t"),
+        ("p", Float, "", "two-sided; exact for Spearman's of up to 12 untied pairs, and otherwise from Student's t"),
         ("n", Int, "", "rows in which both sides are present"),
     ],
 };
@@ -64,8 +64,14 @@ impl Kind for Correlation {
         for group in &members {
             let (x, y): (Vec<f64>, Vec<f64>) =
                 group.iter().map(|&row| (x[row], y[row])).filter(|(x, y)| !(x + y).is_nan()).unzip();
-            let r = if self.method == "spearman" { pearson(&ranks(&x), &ranks(&y)) } else { pearson(&x, &y) };
-            rows.push(row![r, p_of_correlation(r, x.len()), x.len()]);
+            let [r, p] = match self.method.as_str() {
+                "spearman" => spearman(&x, &y),
+                _ => {
+                    let r = pearson(&x, &y);
+                    [r, p_of_correlation(r, x.len())]
+                }
+            };
+            rows.push(row![r, p, x.len()]);
         }
         Ok(Outputs::of(RESULT, group_keys(&table, &self.by, &members)?.beside(rows.finish())?))
     }

@@ -2,7 +2,7 @@
 
 use crate::analysis::permutation::{difference_interval, false_discovery, flipped, regrouped};
 use crate::analysis::summary::{holm, mean, median, sd};
-use crate::analysis::t_test::{Difference, Summary};
+use crate::analysis::t_test::{Difference, Summary, differences};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
@@ -17,6 +17,7 @@ use crate::table::spec::{Rows, Spec, row};
 use crate::words::count;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 
 const RESULT: Spec = Spec {
     name: "result",
@@ -175,10 +176,10 @@ impl GroupTest {
             return Err(format!("a group needs at least 2 subjects, and {name} has {}", members.len()));
         }
         let [first, second] = [a, b].map(|(_, members)| members.iter().map(|(_, value)| *value).collect::<Vec<_>>());
-        let differences: Vec<f64> =
-            a.1.iter()
-                .filter_map(|(subject, value)| Some(value - b.1.iter().find(|(other, _)| other == subject)?.1))
-                .collect();
+        let of_b: HashMap<&String, f64> = b.1.iter().map(|(subject, value)| (subject, *value)).collect();
+        let (shared, partners): (Vec<f64>, Vec<f64>) =
+            a.1.iter().filter_map(|(subject, value)| Some((*value, *of_b.get(subject)?))).unzip();
+        let differences = differences(&shared, &partners);
         let paired = self.pairing != "independent" && !differences.is_empty();
         if paired && (differences.len() < first.len() || differences.len() < second.len()) {
             return Err(format!(
@@ -194,7 +195,7 @@ impl GroupTest {
             (&mut context.stream().child(&format!("{measure:?}{:?}{:?}", a.0, b.0)).generator(), self.resamples);
         let (difference, test, [low, high]) = if paired {
             (
-                Difference::one_sample(Summary::of(&differences), 0.0),
+                Difference::paired(&shared, &partners),
                 flipped(&differences, resamples, generator),
                 difference_interval(&differences, &[0.0], resamples, generator),
             )

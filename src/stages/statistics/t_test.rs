@@ -59,7 +59,7 @@ pub struct TTest {
     /// Whether two independent samples may differ in variance.
     #[schemars(extend("default" = "welch", "enum" = ["welch", "pooled"]))]
     variance: String,
-    /// Tests the differences of pairs: `true` pairs rows in order, and a list pairs rows that agree in those columns.
+    /// Tests the differences of pairs: `true` pairs rows in order, and a list pairs rows that agree in those columns. Only complete pairs count, in the means too.
     #[schemars(extend("default" = false))]
     paired: Paired,
     /// One test for each value of these columns. Sides are matched on a column that both have.
@@ -113,11 +113,11 @@ impl Kind for TTest {
             ));
         }
         let tests: Vec<_> = pairs.iter().map(|(a, b)| self.difference(a, b)).collect::<Result<_, _>>()?;
-        let adjusted = holm(&tests.iter().map(|(_, difference)| difference.p()).collect::<Vec<_>>());
+        let adjusted = holm(&tests.iter().map(|(_, difference, _)| difference.p()).collect::<Vec<_>>());
         let (alpha, (measure, unit)) = (1.0 - self.confidence, &pairs.measure);
         let mut rows = RESULT.rows();
-        for (((a, b), (test, difference)), p_holm) in pairs.iter().zip(tests).zip(adjusted) {
-            let margin = self.margin.or(self.margin_sd.map(|sds| sds * b.summary.sd));
+        for (((a, b), (test, difference, [of_a, of_b])), p_holm) in pairs.iter().zip(tests).zip(adjusted) {
+            let margin = self.margin.or(self.margin_sd.map(|sds| sds * of_b.sd));
             let (p, p_equivalence) = (difference.p(), margin.map(|margin| difference.p_equivalent(margin)));
             let verdict = match () {
                 () if p.is_nan() => "untestable",
@@ -127,13 +127,11 @@ impl Kind for TTest {
                 () => "lower",
             };
             if p.is_nan() {
-                context.warn(format!("`{}` and `{}` have no spread, so there is no t", a.label, b.label));
+                context
+                    .warn(format!("`{}` and `{}` have no spread beyond rounding, so there is no t", a.label, b.label));
             }
             let [low, high] = difference.interval(self.confidence);
-            let side = |group: &'_ Group| {
-                let Summary { mean, sd, n } = group.summary;
-                row![mean, sd, (!n.is_nan()).then_some(n as i32)]
-            };
+            let side = |Summary { mean, sd, n }| row![mean, sd, (!n.is_nan()).then_some(n as i32)];
             let numbers = row![
                 difference.t(),
                 difference.df,
@@ -147,14 +145,15 @@ impl Kind for TTest {
                 p_equivalence
             ];
             let words = row![verdict, self.confidence, test, measure, unit, &a.label];
-            rows.push(numbers.into_iter().chain(words).chain(side(a)).chain(row![&b.label]).chain(side(b)));
+            rows.push(numbers.into_iter().chain(words).chain(side(of_a)).chain(row![&b.label]).chain(side(of_b)));
         }
         Ok(Outputs::of(RESULT, pairs.beside(rows.finish())?))
     }
 }
 
 impl TTest {
-    fn difference(&self, a: &Group, b: &Group) -> Result<(&str, Difference), String> {
+    /// The test's name, its result, and each side's summary over the values that it used.
+    fn difference(&self, a: &Group, b: &Group) -> Result<(&str, Difference, [Summary; 2]), String> {
         let enough = |label: &str, summary: Summary| {
             if summary.n >= 2.0 {
                 Ok(summary)
@@ -163,21 +162,17 @@ impl TTest {
             }
         };
         if self.paired != Paired::InOrder(false) {
-            let differences: Vec<f64> = a
-                .values
-                .iter()
-                .zip(self.partners(a, b)?)
-                .map(|(a, row)| a - b.values[row])
-                .filter(|d| !d.is_nan())
-                .collect();
-            return Ok(("paired", Difference::one_sample(enough(&a.label, Summary::of(&differences))?, 0.0)));
+            let pairs = a.values.iter().zip(self.partners(a, b)?).map(|(&first, row)| (first, b.values[row]));
+            let (first, second): (Vec<f64>, Vec<f64>) = pairs.filter(|(a, b)| !a.is_nan() && !b.is_nan()).unzip();
+            let summaries = [enough(&a.label, Summary::of(&first))?, Summary::of(&second)];
+            return Ok(("paired", Difference::paired(&first, &second), summaries));
         }
         let first = enough(&a.label, a.summary)?;
         if b.summary.n.is_nan() {
-            return Ok(("one-sample", Difference::one_sample(first, b.summary.mean)));
+            return Ok(("one-sample", Difference::one_sample(first, b.summary.mean), [a.summary, b.summary]));
         }
         let test = if self.variance == "pooled" { Difference::pooled } else { Difference::welch };
-        Ok((&self.variance, test(first, enough(&b.label, b.summary)?)))
+        Ok((&self.variance, test(first, enough(&b.label, b.summary)?), [a.summary, b.summary]))
     }
 
     /// For each row of `a`, its one partner in `b`.
