@@ -57,6 +57,8 @@ pub struct Known {
     pub trial: Option<String>,
     /// Every marker in the file.
     pub markers: Vec<String>,
+    /// Why y may not point forward, for a user who has neither chosen nor flipped it.
+    pub plane_doubt: Option<String>,
 }
 
 #[derive(Default)]

@@ -84,7 +84,7 @@ fn the_keys_that_the_warning_gives_turn_the_plane_level() {
     let said = lab.call("run e.toml").exits(0).stderr;
     let keys = said.lines().find_map(|line| line.split_once("level plane, set ")).expect(&said).1;
     lab.edit("marker = 'wrist'", &format!("marker = 'wrist'\n{}", keys.replace(" and ", "\n")));
-    lab.run("");
+    assert!(!lab.run("").stderr.contains("vertical"));
     assert_close(&lab.numbers("recorded trajectories", "vy_m_s"), &[-0.2; 20], 1e-9);
 }
 

@@ -71,9 +71,15 @@ pub fn read(bytes: &[u8], budget: &Budget) -> Result<Capture, String> {
     header.check_against(&parameters)?;
     let value_bytes = if header.scale < 0.0 { 4 } else { 2 };
     let frame_bytes = (4 * header.points + header.analog_values) * value_bytes;
-    let (frames, frames_present) = (header.frames(&parameters), data.len() / frame_bytes);
+    let (mut frames, frames_present) = (header.frames(&parameters), data.len() / frame_bytes);
     if frames_present < frames {
         return Err(cut_short(&format!("after {frames_present} of its {frames} frames")));
+    }
+    // ezc3d writes on past the last number that the header can hold, and states no other count.
+    if header.first_frame + frames == 1 << 16 && data.len() > frames * frame_bytes + BLOCK_BYTES {
+        let padding = data.iter().rev().take(BLOCK_BYTES).take_while(|&&byte| byte == 0).count();
+        frames = (data.len() - padding).div_ceil(frame_bytes).min(frames_present);
+        capture.warnings.push(format!("its header stops at frame 65535, but it holds {frames} frames; all are read"));
     }
     if frames > MAX_ROWS {
         return Err(format!("it has more than {MAX_ROWS} frames, the limit for a table"));

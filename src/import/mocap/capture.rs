@@ -75,14 +75,12 @@ impl Capture {
         let names = made_distinct(self.columns.iter().map(|column| column.name.as_str()), '_');
         self.columns.iter_mut().zip(names).for_each(|(column, name)| column.name = name);
         hide(&mut self, chosen, options)?;
-        if let Some(chosen) = chosen {
-            self.warn_of_plane(chosen);
-        }
 
         let name = |column: Option<usize>| column.map(|column| self.columns[column].name.clone());
         let mut known = Known { time: name(self.time), trial: name(self.trial), markers, ..Known::default() };
         [known.x, known.y, known.z] =
             [0, 1, 2].map(|axis| name(chosen.and_then(|chosen| self.markers[chosen].axes.get(axis).copied())));
+        known.plane_doubt = chosen.and_then(|chosen| self.plane_doubt(chosen));
         self.skipped.retain(|&(_, number)| number > 0);
         let Self { columns, lines, skipped, warnings, .. } = self;
         Ok(Sheet { table: Table::new(columns)?, known, lines, skipped, warnings })
@@ -150,9 +148,9 @@ impl Capture {
         }
     }
 
-    fn warn_of_plane(&mut self, chosen: usize) {
+    fn plane_doubt(&self, chosen: usize) -> Option<String> {
         let names: Vec<&str> = self.markers[chosen].axes.iter().map(|&axis| self.columns[axis].name.as_str()).collect();
-        self.warnings.push(match (self.y_axis, &names[..]) {
+        Some(match (self.y_axis, &names[..]) {
             (YAxis::Up(reason), [x, y, z]) => format!(
                 "y is vertical by {reason}, and angles are measured in the plane of x and y; for the level plane, \
                  set columns = {{ x = {x:?}, y = {z:?}, z = {y:?} }} and flip = [\"y\"]"
@@ -160,7 +158,7 @@ impl Capture {
             (YAxis::DownThePicture, _) => {
                 "y runs down the picture, so angles run clockwise unless flip = [\"y\"]".to_owned()
             }
-            _ => return,
-        });
+            _ => return None,
+        })
     }
 }

@@ -2,7 +2,6 @@
 
 use super::capture::YAxis;
 use super::export::{Export, Field, HeaderLines, Role, axis_named, cell, delimiter_in, starts_with_word};
-use super::names::stated_length_unit;
 use crate::import::layout::Header;
 use crate::import::sheet::Options;
 use crate::words::shortened;
@@ -20,9 +19,8 @@ fn read<'a>(mut lines: HeaderLines<'a>, options: Options) -> Result<Export<'a>, 
         return Err(format!("lines {} and {} should start with bodyparts and coords", parts.line, coordinates.line));
     }
     let is_3d = coordinates.fields.iter().any(|coordinate| coordinate == "z");
-    let mut warnings = Vec::new();
     // Triangulated points are in the unit of the calibration board.
-    let unit = if is_3d { stated_length_unit("", &mut warnings) } else { "px" };
+    let unit = if is_3d { "" } else { "px" };
     let field = |index| {
         let (part, coordinate) = (cell(&parts, index), cell(&coordinates, index));
         let marker = individuals.as_ref().map_or(part.to_owned(), |row| format!("{}:{part}", cell(row, index)));
@@ -40,6 +38,5 @@ fn read<'a>(mut lines: HeaderLines<'a>, options: Options) -> Result<Export<'a>, 
     };
     let mut export = lines.into_export((0..coordinates.width()).map(field).collect());
     export.capture.y_axis = if is_3d { YAxis::Level } else { YAxis::DownThePicture };
-    export.capture.warnings = warnings;
     Ok(export)
 }

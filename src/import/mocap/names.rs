@@ -80,6 +80,7 @@ pub fn length_unit(written: &str) -> Option<&'static str> {
         "cm" | "centimeter" => "cm",
         "m" | "meter" if !written.trim().eq_ignore_ascii_case("ms") => "m",
         "in" | "inch" | "inche" => "in",
+        "ft" | "feet" => "ft",
         _ => return None,
     })
 }
@@ -87,8 +88,9 @@ pub fn length_unit(written: &str) -> Option<&'static str> {
 /// The same for a file's one unit. An unknown one is left blank, with a warning.
 pub fn stated_length_unit(written: &str, warnings: &mut Vec<String>) -> &'static str {
     length_unit(written).unwrap_or_else(|| {
-        let fault = if written.is_empty() { "not stated".to_owned() } else { format!("{:?}", shortened(written)) };
-        warnings.push(format!("its unit of length is {fault}; give the unit in `length_unit`"));
+        warnings.extend(
+            (!written.is_empty()).then(|| format!("its unit of length, {:?}, is not known", shortened(written))),
+        );
         ""
     })
 }

@@ -218,8 +218,8 @@ fn what_is_passed_over_is_named() {
     let binary = sheet(c3d(Processor::Intel, -1.0, FRAMES), Options::GUESS);
     assert!(warns(&binary, "1 analog channel (`EMG`)") && binary.known.markers == ["elbow", "P1:WRIST"]);
     assert_eq!(binary.table.column("Angles_x").unwrap().unit, "deg");
-    assert!(warns(&sheet(motive(), for_marker("wrist")), "y = \"arm_wrist_z\""));
-    assert!(!warns(&sheet(vicon(), for_marker("wrist")), "vertical"));
+    assert!(sheet(motive(), for_marker("wrist")).known.plane_doubt.unwrap().contains("y = \"arm_wrist_z\""));
+    assert_eq!(sheet(vicon(), for_marker("wrist")).known.plane_doubt, None);
 }
 
 #[test]
@@ -234,7 +234,7 @@ fn unlikely_points_are_missing_and_an_ambiguous_name_is_refused() {
     assert!(refusal(deeplabcut(), for_marker("paw")).contains("`m1:paw` and `m2:paw`"));
     let triangulated = sheet(deeplabcut().replace("likelihood", "z"), for_marker("m1:paw"));
     assert_eq!(values(&triangulated, &triangulated.known.z), [0.9, 0.5, 0.6].map(Some));
-    assert!(warns(&triangulated, "length_unit"));
+    assert_eq!(triangulated.table.column("m1_paw_z").unwrap().unit, "");
     assert!(warns(&sheet(deeplabcut().replace("\n2,", "\n5,"), Options::GUESS), "1 jump, the first on line 7"));
     let twins = sheet(trc().replace("elbow", "Wrist"), for_marker("Wrist#2"));
     assert!(values(&twins, &twins.known.x)[0] == Some(100.0) && warns(&twins, "share a name"));
@@ -282,7 +282,13 @@ fn rounded_times_are_taken_from_the_rate() {
 
 #[test]
 fn a_c3d_file_goes_past_65535_frames() {
-    assert_eq!(sheet(c3d(Processor::Mips, 0.5, 66_000), Options::GUESS).table.rows(), 66_000);
+    let mut file = c3d(Processor::Mips, 0.5, 66_000);
+    file.resize(file.len().next_multiple_of(512), 0);
+    assert_eq!(sheet(file.clone(), Options::GUESS).table.rows(), 66_000);
+    let count_at = file.windows(4).position(|name| name == b"LONG").unwrap();
+    file[count_at] = b'X';
+    let uncounted = sheet(file, Options::GUESS);
+    assert!(uncounted.table.rows() == 66_000 && warns(&uncounted, "stops at frame 65535"));
 }
 
 #[test]

@@ -120,6 +120,12 @@ impl Layout {
                 format!("pick a marker with `marker`; the file has {}", quoted_list(&known.markers))
             });
         };
+        known
+            .plane_doubt
+            .clone()
+            .filter(|_| keys.y.is_none() && !self.units.flips(1))
+            .into_iter()
+            .for_each(lookup.warn);
         // Someone who names both axes of a plane has asked for no third.
         let known_z =
             known.z.clone().filter(|z| (keys.x.is_none() || keys.y.is_none()) && *z != x.name && *z != y.name);

@@ -62,6 +62,10 @@ impl Units {
         per(TIMES, self.time_unit.as_deref().unwrap_or(stated)).unwrap_or(1.0)
     }
 
+    pub fn flips(&self, axis: usize) -> bool {
+        self.flip.iter().any(|flipped| flipped == ["x", "y", "z"][axis])
+    }
+
     pub fn has_length_unit(&self) -> bool {
         self.length_unit.is_some()
     }
@@ -95,7 +99,7 @@ impl Units {
                 1.0
             }
         };
-        Ok(if self.flip.iter().any(|flipped| flipped == ["x", "y", "z"][axis]) { -per_metre } else { per_metre })
+        Ok(if self.flips(axis) { -per_metre } else { per_metre })
     }
 }
 
