@@ -130,6 +130,11 @@ impl<'a> HeaderLines<'a> {
         self.take()
     }
 
+    /// The most values in any of the lines that are left.
+    pub fn widest_row(self) -> usize {
+        Records::new(self.rest, self.line, self.delimiter).flatten().map(|record| record.width()).max().unwrap_or(0)
+    }
+
     pub fn into_export(self, fields: Vec<Field>) -> Export<'a> {
         let (header_lines, delimiter) = (self.first_line..self.line, self.delimiter);
         Export { fields, header_lines, body: self.rest, delimiter, ..Export::default() }

@@ -153,6 +153,7 @@ fn three_dimensional_exports() -> Vec<Vec<u8>> {
         trc(),
         trc().replace("elbow\t\t\t", "elbow\t").replace('\n', "\r\n"),
         trc().replace("\t\t\t\n", "\tNaN\tNaN\tNaN\n").replace('\t', "  "),
+        trc().replace("\tX2\tY2\tZ2", "").replace("Wrist\t\t", "Wrist\t\t\tV_hand"),
         vicon(),
         vicon().replace(',', ";").replace('.', ",").replace('\n', ";;\n"),
         "Objects\n100\n,,Global Angle wrist:wrist,,,,,\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,rad,rad,rad,mm,mm,mm\n"
@@ -214,6 +215,9 @@ fn what_is_passed_over_is_named() {
         (values(&modelled, &modelled.known.x), modelled.known.markers),
         (vec![Some(4.0)], vec!["P1:CoM".into()])
     );
+
+    let cortex = sheet(trc().replace("Wrist\t\t", "Wrist\t\t\tV_hand"), Options::GUESS);
+    assert!(warns(&cortex, "named but empty: `V_hand`") && cortex.known.markers == ["elbow", "Wrist"]);
 
     let binary = sheet(c3d(Processor::Intel, -1.0, FRAMES), Options::GUESS);
     assert!(warns(&binary, "1 analog channel (`EMG`)") && binary.known.markers == ["elbow", "P1:WRIST"]);

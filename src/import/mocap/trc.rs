@@ -4,6 +4,7 @@ use super::capture::YAxis;
 use super::export::{Export, Field, HeaderLines, Role, cell, delimiter_in, starts_with_word, ungrouped};
 use super::names::stated_length_unit;
 use crate::import::sheet::Options;
+use crate::words::quoted_list;
 
 pub fn header<'a>(text: &'a str, options: Options) -> Option<Result<Export<'a>, String>> {
     starts_with_word(text, "PathFileType").then(|| {
@@ -26,9 +27,16 @@ pub fn header<'a>(text: &'a str, options: Options) -> Option<Result<Export<'a>, 
         } else {
             markers.retain(|name| !name.is_empty());
         }
-        let headings: Vec<&str> = (0..axes.width()).map(|i| cell(&axes, i)).filter(|text| !text.is_empty()).collect();
+        let mut headings: Vec<&str> =
+            (0..axes.width()).map(|i| cell(&axes, i)).filter(|text| !text.is_empty()).collect();
+        // Cortex names its virtual markers too, with no axes and often with no values.
         if headings.len() < 3 * markers.len() {
-            return Err(format!("line {} has {} axes for {} markers", axes.line, headings.len(), markers.len()));
+            let filled = lines.widest_row().saturating_sub(2).div_ceil(3).min(markers.len());
+            headings.resize(headings.len().max(3 * filled), "");
+            let empty = &markers[headings.len().div_ceil(3)..];
+            warnings.extend(
+                (!empty.is_empty()).then(|| format!("passed over, as named but empty: {}", quoted_list(empty))),
+            );
         }
         let unheaded = |index, role| Field { heading: String::new(), ..Field::headed(cell(&names, index), role) };
         let mut fields = vec![unheaded(0, Role::Frame), unheaded(1, Role::Time)];
