@@ -43,7 +43,8 @@ pub fn dictionary(view: &View, folder: &Path) -> Result<String, String> {
             }
         }
     }
-    Ok(to_csv(&rows.finish()))
+    // Without a byte-order mark, Excel garbles units such as °.
+    Ok(format!("\u{feff}{}", to_csv(&rows.finish())))
 }
 
 /// For each result, all that its key was made from.

@@ -69,6 +69,8 @@ fn users_text_stays_text_and_no_machine_path_is_stored() {
 fn the_dictionary_and_the_provenance_describe_the_results() {
     let lab = Lab::with(BASIC);
     lab.run("");
+    // Excel reads UTF-8 only after this mark.
+    assert!(lab.read("reports/e/dictionary.csv").starts_with("\u{feff}stage,"));
     assert!(lab.read("reports/e/dictionary.csv").contains("measured,metrics,peak_speed_m_s,float64,m/s,highest speed"));
     let provenance: serde_json::Value = serde_json::from_str(&lab.read("reports/e/provenance.json")).unwrap();
     let reaches = &provenance["stages"][2];
