@@ -10,13 +10,18 @@ pub fn read_limited(path: &Path, limit_bytes: u64) -> Result<Vec<u8>, String> {
     if !size.is_file() {
         return Err("is not a regular file".to_owned());
     }
-    if size.len() > limit_bytes {
-        let [size, limit] = [size.len(), limit_bytes].map(crate::words::size);
-        return Err(format!("is {size}, above the limit of {limit}"));
-    }
+    refuse_size(size.len(), limit_bytes)?;
     let mut bytes = Vec::with_capacity(size.len() as usize + 1);
     let read = std::fs::File::open(path).and_then(|file| file.take(limit_bytes).read_to_end(&mut bytes));
     read.map(|_| bytes).map_err(|error| format!("cannot be read: {error}"))
+}
+
+pub fn refuse_size(size_bytes: u64, limit_bytes: u64) -> Result<(), String> {
+    if size_bytes <= limit_bytes {
+        return Ok(());
+    }
+    let [size, limit] = [size_bytes, limit_bytes].map(crate::words::size);
+    Err(format!("is {size}, above the limit of {limit}"))
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.

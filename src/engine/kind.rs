@@ -14,6 +14,8 @@ pub trait Kind: Serialize + DeserializeOwned + JsonSchema {
     const NAME: &'static str;
     /// What other stages may use it as.
     const ROLES: &'static [&'static str] = &[];
+    /// A larger file is refused before any time goes into hashing it.
+    const MAX_FILE_BYTES: u64 = u64::MAX;
     /// The tables that it writes. Others read the first unless they pick one.
     const TABLES: &'static [Spec];
     /// Whether it needs `--allow-scripts`.

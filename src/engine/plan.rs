@@ -117,6 +117,10 @@ impl<'a> Planner<'a> {
         };
         let mut files = BTreeMap::new();
         for file in &declared.files {
+            if let Ok(found) = file.path.metadata() {
+                crate::text::refuse_size(found.len(), self.kinds[stage.kind].max_file_bytes)
+                    .map_err(|cause| format!("{} {cause}", file.path.display()))?;
+            }
             let mut hashes = self.file_hashes.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
             let hash = hashes
                 .entry(file.path.clone())

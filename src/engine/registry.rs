@@ -27,6 +27,7 @@ pub struct Registered {
     pub roles: &'static [&'static str],
     pub tables: &'static [Spec],
     pub runs_programs: bool,
+    pub max_file_bytes: u64,
     /// Whether it came after release 0.1, when a user's kind could still have its name.
     pub yields_its_name: bool,
     /// The fingerprint of the code behind it.
@@ -53,6 +54,7 @@ impl Registered {
             roles: K::ROLES,
             tables: K::TABLES,
             runs_programs: K::RUNS_PROGRAMS,
+            max_file_bytes: K::MAX_FILE_BYTES,
             yields_its_name: false,
             code,
             run: |settings, context| K::deserialize(settings).map_err(|error| error.to_string())?.run(context),
