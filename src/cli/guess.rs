@@ -2,7 +2,8 @@
 
 use crate::import::layout::Header;
 use crate::import::sheet::{MAX_FILE_BYTES, Options, Sheet, read};
-use crate::stages::{list_items, stated_unit, times_of};
+use crate::import::units::stated_unit;
+use crate::stages::{list_items, times_of};
 use crate::table::cell::Cell;
 use crate::table::column::Column;
 use crate::words::{quoted_list, rounded};

@@ -1,14 +1,18 @@
 //! Finds the table among a file's records: past titles, under a header, without repeats.
 
-use super::records::{Record, usual_width};
-use super::values::{is_missing, is_number};
-use crate::table::cell::{Cell, Type};
-use crate::table::column::{Builder, Column};
+use super::budget::Budget;
+use super::header::{find_header, is_units_row};
+use super::records::Record;
+use super::sheet::Unread;
+use super::values::Untyped;
+use crate::table::column::{Column, Values};
 use crate::table::parquet::MAX_ROWS;
-use crate::words::count;
+use crate::words::{count, list};
+use arrow::array::StringBuilder;
+use std::collections::HashMap;
 
-const MAX_COLUMNS: usize = 100_000;
-const UNITS: &str = "s sec ms msec us µs min m cm mm px pixels deg ° rad hz n kg m/s cm/s mm/s spikes/s %";
+/// The layout is judged by this many lines.
+const SAMPLE_LINES: usize = 300;
 
 /// Where the header is, if the user said.
 #[derive(Clone, Copy, PartialEq)]
@@ -20,32 +24,69 @@ pub enum Header {
     Absent,
 }
 
-/// Columns of text, before their types are known.
+/// What is known of the records before they are read.
+pub struct Extent<'a> {
+    pub most_rows: usize,
+    /// It may be slow, and is asked only if `most_rows` would pass a limit.
+    pub least_rows: &'a dyn Fn() -> usize,
+    pub text_bytes: usize,
+}
+
+/// Columns whose types are not yet known.
 pub struct Grid {
-    pub columns: Vec<Column>,
+    pub columns: Vec<Untyped>,
     /// The line that each row starts on.
     pub lines: Vec<u32>,
     /// Lines that were passed over and hold no data, by cause.
     pub skipped: Vec<(&'static str, usize)>,
+    /// The numbers, from 1, of the file's columns that are not in `columns`.
+    pub dropped_columns: Vec<usize>,
+    pub unread: Vec<Unread>,
     pub warnings: Vec<String>,
 }
 
-const NO_HEADER: &str = "no header row was found; set header = false to number the columns, or header = LINE";
+/// Lines or columns that are passed over for one cause.
+#[derive(Default)]
+struct Tally {
+    number: usize,
+    first: Vec<usize>,
+}
 
-pub fn arrange<'a>(records: impl Iterator<Item = Result<Record<'a>, String>>, header: Header) -> Result<Grid, String> {
-    let mut blank = 0;
-    let mut records = records.filter(|record| {
-        let is_blank = record.as_ref().is_ok_and(|record| record.width() == 0);
-        blank += usize::from(is_blank);
-        !is_blank
-    });
+impl Tally {
+    fn add(&mut self, place: usize) {
+        self.number += 1;
+        self.first.extend((self.first.len() < 5).then_some(place));
+    }
+
+    /// As in "2 title lines (lines 1 and 2)".
+    fn in_words(&self, what: &str, place: &str) -> Option<String> {
+        let mut places: Vec<String> = self.first.iter().map(usize::to_string).collect();
+        places.extend((self.number > places.len()).then(|| format!("{} more", self.number - self.first.len())));
+        let plural = if self.number > 1 { "s" } else { "" };
+        (self.number > 0).then(|| format!("{} ({place}{plural} {})", count(self.number, what), list(&places)))
+    }
+}
+
+pub fn arrange<'a>(
+    mut records: impl Iterator<Item = Result<Record<'a>, String>>,
+    header: Header,
+    extent: Extent,
+    budget: &Budget,
+) -> Result<Grid, String> {
+    let [mut titles, mut blanks, mut comments, mut repeats, mut units_line, mut short] = <[Tally; 6]>::default();
     let from_line = if let Header::OnLine(line) = header { line } else { 0 };
     let mut first: Vec<Record> = Vec::new();
-    while first.last().is_none_or(|last| last.line < from_line + 300) {
-        let Some(record) = records.next() else { break };
-        first.push(record?);
+    while first.last().is_none_or(|last| last.line < from_line + SAMPLE_LINES) {
+        let Some(record) = records.next().transpose()? else { break };
+        if record.width() == 0 {
+            blanks.add(record.line);
+        } else if record.line < from_line {
+            titles.add(record.line);
+        } else {
+            first.push(record);
+        }
     }
-    if first.is_empty() {
+    if first.is_empty() && titles.number == 0 {
         return Err("it is empty".to_owned());
     }
     let header = match header {
@@ -53,179 +94,183 @@ pub fn arrange<'a>(records: impl Iterator<Item = Result<Record<'a>, String>>, he
         Header::GuessOrAbsent => Header::Absent,
         settled => settled,
     };
+    let has_header = header != Header::Absent;
     let (heading, mut start) = find_header(&first, header)?;
-    let titles = start - usize::from(header != Header::Absent);
-    let units =
-        first.get(start).filter(|row| header != Header::Absent && is_units_row(row, first.get(start + 1))).cloned();
+    first[..start - usize::from(has_header)].iter().for_each(|title| titles.add(title.line));
+    let units = first.get(start).filter(|row| has_header && is_units_row(row, first.get(start + 1))).cloned();
+    units.iter().for_each(|units| units_line.add(units.line));
     start += usize::from(units.is_some());
-    if heading.len() > MAX_COLUMNS {
-        return Err(format!("it has {} columns, above the limit of {MAX_COLUMNS}", heading.len()));
-    }
+    let first = first.split_off(start);
 
-    let mut builders: Vec<Builder> = heading.iter().map(|_| Builder::new(Type::Text, 0)).collect();
-    let (mut lines, mut comments, mut repeats, mut short) = (Vec::new(), 0, 0, Vec::new());
-    let repeats_row = |row: &Record, of: &mut dyn Iterator<Item = &str>| {
-        of.filter(|text| !text.is_empty()).eq(row
-            .fields
-            .iter()
-            .map(AsRef::as_ref)
-            .filter(|text: &&str| !text.is_empty()))
-    };
-    for record in first.split_off(start).into_iter().map(Ok).chain(&mut records) {
+    let has_room = |rows: usize| refuse_rows(rows).and(budget.has_room_for_cells(rows as u64, heading.len() as u64));
+    let mut rows = extent.most_rows;
+    if has_room(rows).is_err() {
+        rows = (extent.least_rows)().saturating_sub(titles.number + 2);
+        has_room(rows)?;
+    }
+    let mut builders = builders(&first, heading.len(), rows, extent.text_bytes);
+    let is_comment = comment_test(&first, heading.len());
+    let mut lines = Vec::with_capacity(rows);
+    for record in first.into_iter().map(Ok).chain(records) {
         let record = record?;
-        if record.is_comment()
-            && (record.width() < heading.len() || record.fields[0].starts_with("# ") || record.fields[0] == "#")
+        if record.width() == 0 {
+            blanks.add(record.line);
+        } else if is_comment(&record) {
+            comments.add(record.line);
+        } else if has_header && heading.len() > 1 && repeats_row(&record, &heading)
+            || units.as_ref().is_some_and(|units| repeats_row(&record, &units.fields))
         {
-            comments += 1;
-        } else if header != Header::Absent
-            && heading.len() > 1
-            && repeats_row(&record, &mut heading.iter().map(String::as_str))
-            || units.as_ref().is_some_and(|units| repeats_row(&record, &mut units.fields.iter().map(AsRef::as_ref)))
-        {
-            repeats += 1;
+            repeats.add(record.line);
         } else if record.width() > heading.len() {
             let (found, wanted) = (record.width(), heading.len());
             return Err(format!(
                 "line {} has {found} values where the table has {wanted} columns; check the line, or set `delimiter` or `header`",
                 record.line
             ));
-        } else if lines.len() == MAX_ROWS {
-            return Err(format!("it has more than {MAX_ROWS} rows, the limit for a table"));
         } else {
-            short.extend((record.fields.len() < heading.len()).then_some(record.line));
-            for (i, builder) in builders.iter_mut().enumerate() {
-                builder.push(Cell::Text(record.fields.get(i).map_or("", AsRef::as_ref)));
+            refuse_rows(lines.len() + 1)?;
+            budget.take_cells(1, heading.len() as u64)?;
+            if record.fields.len() < heading.len() {
+                short.add(record.line);
+            }
+            for (i, (texts, numbers)) in builders.iter_mut().enumerate() {
+                texts.append_value(record.fields.get(i).map_or("", AsRef::as_ref));
+                if let Some(&Some(number)) = record.numbers.get(i) {
+                    numbers.resize(lines.len(), f64::NAN);
+                    numbers.push(number);
+                }
             }
             lines.push(record.line as u32);
         }
     }
-    drop(records);
 
     let unit = |i: usize| {
         units.as_ref().and_then(|row| row.fields.get(i)).map_or("", |text| text.trim_matches(['[', ']', '(', ')', '-']))
     };
-    let columns = heading
-        .iter()
-        .zip(builders)
-        .enumerate()
-        .map(|(i, (name, builder))| Column::new(name, builder.finish()).described(unit(i), ""));
-    let warnings = short.first().map(|line| {
-        format!("{} ended early, the first on line {line}; the rest of each is missing", count(short.len(), "row"))
+    let columns = heading.iter().zip(builders).enumerate().map(|(i, (name, (mut texts, numbers)))| Untyped {
+        text: Column::new(name, Values::Text(texts.finish())).described(unit(i), ""),
+        numbers,
     });
+    let (mut columns, [row_numbers, empty], dropped_columns) = without_idle(columns.collect());
+    let unread = name_apart(&mut columns, &dropped_columns);
+
+    let ended_early = short.first.first().map(|line| {
+        format!("{} ended early, the first on line {line}; the rest of each is missing", count(short.number, "row"))
+    });
+    // Blank lines at the end are no part of any table.
+    let are_trailing =
+        blanks.first.first().is_some_and(|&blank| lines.last().is_none_or(|&last| blank > last as usize));
     let skipped = [
         ("title line", titles),
-        ("blank line", blank),
+        ("blank line", blanks),
         ("comment line", comments),
         ("repeated header", repeats),
-        ("line of units", usize::from(units.is_some())),
+        ("line of units", units_line),
     ];
-    let skipped = skipped.into_iter().filter(|&(_, number)| number > 0).collect();
-    Ok(Grid { columns: named(columns.collect())?, lines, skipped, warnings: warnings.into_iter().collect() })
+    let worth_a_word = skipped.iter().filter(|(what, _)| *what != "blank line" || !are_trailing);
+    let passed_over: Vec<String> = worth_a_word
+        .filter_map(|(what, tally)| tally.in_words(what, "line"))
+        .chain(row_numbers.in_words("unnamed column of row numbers", "column"))
+        .chain(empty.in_words("empty unnamed column", "column"))
+        .collect();
+    let passed_over = (!passed_over.is_empty()).then(|| {
+        let still = if dropped_columns.is_empty() { "" } else { "; the other columns keep their numbers" };
+        format!("passed over {}{still}", list(&passed_over))
+    });
+    let skipped = skipped.iter().map(|(what, tally)| (*what, tally.number)).filter(|&(_, number)| number > 0).collect();
+    Ok(Grid {
+        columns,
+        lines,
+        skipped,
+        dropped_columns,
+        unread,
+        warnings: ended_early.into_iter().chain(passed_over).collect(),
+    })
 }
 
-/// The column names, and the index of the record after the header.
-fn find_header(first: &[Record], header: Header) -> Result<(Vec<String>, usize), String> {
-    let rows = || first.iter().filter(|record| !record.is_comment());
-    let has_number = |record: &Record| record.fields.iter().any(|field| is_number(field));
-    // Titles can outnumber the rows of a short table, so the last rows count most.
-    let recent = rows().count().div_ceil(2);
-    let (width, _) = usual_width(rows().rev().take(recent).map(Record::width));
-    let next_row = |i: usize| first[i + 1..].iter().find(|record| !record.is_comment());
-    let lacks_row_name = |i: usize| {
-        first[i].fields.len() + 1 == width && next_row(i).is_some_and(|next| next.width() == width && has_number(next))
-    };
-    let index = match header {
-        Header::Absent => {
-            let start = first
-                .iter()
-                .position(|record| !record.is_comment() && (has_number(record) && 2 * record.width() > width))
-                .unwrap_or(0);
-            let widest =
-                first[start..].iter().filter(|record| !record.is_comment()).map(Record::width).max().unwrap_or(width);
-            return Ok(((1..=widest).map(|i| format!("column_{i}")).collect(), start));
+fn refuse_rows(rows: usize) -> Result<(), String> {
+    if rows > MAX_ROWS { Err(format!("it has more than {MAX_ROWS} rows, the limit for a table")) } else { Ok(()) }
+}
+
+/// Each column gets its likely share of the text at once, since growing would double what it takes.
+fn builders(sample: &[Record], columns: usize, rows: usize, text_bytes: usize) -> Vec<(StringBuilder, Vec<f64>)> {
+    let bytes_of =
+        |i: usize| sample.iter().map(|row| row.fields.get(i).map_or(0, |text| text.len()) + 1).sum::<usize>();
+    let sampled: Vec<usize> = (0..columns).map(bytes_of).collect();
+    let scale = 1.05 * text_bytes as f64 / sampled.iter().sum::<usize>().max(1) as f64;
+    let builder = |&bytes: &usize| (StringBuilder::with_capacity(rows, (bytes as f64 * scale) as usize), Vec::new());
+    sampled.iter().map(builder).collect()
+}
+
+/// `#` starts comments, and also labels such as `#2` or `#ff0000`. A line is a row if it is shaped like one.
+fn comment_test(sample: &[Record], columns: usize) -> impl Fn(&Record) -> bool + use<> {
+    let is_spaced = |record: &Record| record.fields[0].starts_with("# ") || record.fields[0] == "#";
+    let is_full = move |record: &Record| record.width() >= columns;
+    let has_labels = sample.iter().any(|record| record.is_comment() && !is_spaced(record) && is_full(record));
+    let has_only_labels = sample.iter().all(Record::is_comment) && sample.iter().any(is_full);
+    move |record| {
+        if !record.is_comment() {
+            return false;
         }
-        Header::OnLine(line) => first
-            .iter()
-            .position(|record| record.line == line)
-            .ok_or_else(|| format!("header = {line}, but that line is blank or past the end"))?,
-        Header::Guess | Header::GuessOrAbsent => {
-            let is_full = |record: &Record| {
-                record.width() >= width && 2 * record.fields.iter().filter(|field| !field.is_empty()).count() >= width
-            };
-            let found = (0..first.len()).find(|&i| {
-                !first[i].is_comment() && (is_full(&first[i]) || lacks_row_name(i) && !has_number(&first[i]))
-            });
-            let mut found = found.ok_or(NO_HEADER)?;
-            // Text over text over numbers, with no units among it: the upper line was a title.
-            while next_row(found).is_some_and(|next| {
-                is_full(next) && !has_number(next) && next.fields.iter().all(|field| !is_missing(field))
-            }) && first
-                .get(found + 2)
-                .is_some_and(|data| has_number(data) && !is_units_row(&first[found + 1], Some(data)))
-                && (width == 1 || first[found + 1].line > first[found].line + 1)
-            {
-                found += 1;
-            }
-            let numeric = |record: &Record| {
-                record.fields.iter().take(width).map(|field| is_number(field) || is_missing(field)).collect::<Vec<_>>()
-            };
-            let is_data =
-                has_number(&first[found]) && next_row(found).is_none_or(|next| numeric(next) == numeric(&first[found]));
-            match found.checked_sub(1).map(|above| &first[above]) {
-                _ if !is_data => found,
-                // NumPy writes its header as a comment.
-                Some(above) if above.is_comment() && above.width() >= width => found - 1,
-                _ => return Err(NO_HEADER.to_owned()),
+        let has_every_field = record.width() > 1 && record.fields.len() >= columns;
+        let is_row = if is_spaced(record) {
+            has_only_labels && (is_full(record) || has_every_field)
+        } else {
+            is_full(record) || has_every_field || has_labels && !record.fields[0].contains(' ')
+        };
+        !is_row
+    }
+}
+
+fn repeats_row(record: &Record, row: &[impl AsRef<str>]) -> bool {
+    let filled = row.iter().map(AsRef::as_ref).filter(|text| !text.is_empty());
+    filled.eq(record.fields.iter().map(|field| &**field).filter(|text| !text.is_empty()))
+}
+
+/// Drops unnamed columns that hold only row numbers or nothing. Gives the rest, a tally of each of
+/// those two, and the numbers of both.
+fn without_idle(columns: Vec<Untyped>) -> (Vec<Untyped>, [Tally; 2], Vec<usize>) {
+    let (mut kept, mut tallies, mut dropped) = (Vec::new(), <[Tally; 2]>::default(), Vec::new());
+    for (column, position) in columns.into_iter().zip(1..) {
+        let texts = || column.text.cells().filter_map(|cell| cell.text());
+        let counts_rows = |from: usize| position == 1 && texts().zip(from..).all(|(text, row)| text.parse() == Ok(row));
+        if column.text.name.is_empty() || column.text.name == "Unnamed: 0" {
+            let is_empty = texts().all(str::is_empty);
+            if is_empty || counts_rows(0) || counts_rows(1) {
+                tallies[usize::from(is_empty)].add(position);
+                dropped.push(position);
+                continue;
             }
         }
-    };
-    let mut names: Vec<String> = first[index].fields[..first[index].width()].iter().map(ToString::to_string).collect();
-    if first[index].is_comment() && names.len() > width && names[0] == "#" {
-        names.remove(0);
-    } else if let Some(name) = names[0].strip_prefix("# ") {
-        names[0] = name.trim().to_owned();
-    } else if lacks_row_name(index) {
-        // R writes no heading over row names. Without distinct names there, a value is in excess.
-        let labels: Vec<_> = first[index + 1..].iter().map(|record| &record.fields[0]).collect();
-        if labels.iter().collect::<std::collections::HashSet<_>>().len() == labels.len()
-            && labels.iter().all(|label| !label.contains(['.', ',']))
-        {
-            names.insert(0, String::new());
+        kept.push(column);
+    }
+    (kept, tallies, dropped)
+}
+
+/// The number in the file of each column that was kept.
+pub fn positions(dropped: &[usize]) -> impl Iterator<Item = usize> {
+    (1..).filter(|position| dropped.binary_search(position).is_err())
+}
+
+/// A column with no name, or with one that it shares, goes by its number. Gives the shared names.
+fn name_apart(columns: &mut [Untyped], dropped: &[usize]) -> Vec<Unread> {
+    let mut holders = HashMap::<String, Vec<usize>>::new();
+    for (column, position) in columns.iter().zip(positions(dropped)) {
+        holders.entry(column.text.name.clone()).or_default().push(position);
+    }
+    let mut shared = Vec::new();
+    for (column, position) in columns.iter_mut().zip(positions(dropped)) {
+        let (name, of_name) = (&mut column.text.name, format!("column_{position}"));
+        match holders[name.as_str()][..] {
+            _ if name.is_empty() => *name = of_name,
+            [first, second, ..] => {
+                let name = std::mem::replace(name, of_name);
+                let cause =
+                    format!("columns {first} and {second} are both named `{name}`; rename one, or set header = false");
+                shared.extend((position == first).then_some(Unread { name, cause, can_be_settled: true }));
+            }
+            _ => {}
         }
     }
-    Ok((names, index + 1))
-}
-
-fn is_units_row(row: &Record, data: Option<&Record>) -> bool {
-    let is_unit = |text: &str| {
-        text.starts_with(['[', '(']) && text.len() < 20 && !text.contains(',')
-            || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(text))
-    };
-    let over_number = |i: usize| data.and_then(|data| data.fields.get(i)).is_some_and(|field| is_number(field));
-    let has_only_dashes = row.fields.iter().all(|field| field.is_empty() || field == "-");
-    !row.fields.iter().any(|field| is_number(field))
-        && row.fields.iter().enumerate().any(|(i, field)| (is_unit(field) || has_only_dashes) && over_number(i))
-}
-
-/// Drops unnamed columns that hold nothing or only row numbers, and numbers the other unnamed ones.
-fn named(columns: Vec<Column>) -> Result<Vec<Column>, String> {
-    let mut kept: Vec<Column> = Vec::new();
-    let mut positions = std::collections::HashMap::new();
-    for (i, column) in columns.into_iter().enumerate() {
-        let texts = || column.cells().filter_map(Cell::text);
-        let counts_rows = |from: usize| i == 0 && texts().zip(from..).all(|(text, row)| text.parse() == Ok(row));
-        let unnamed = column.name.is_empty() || column.name == "Unnamed: 0";
-        if unnamed && (texts().all(str::is_empty) || counts_rows(0) || counts_rows(1)) {
-            continue;
-        }
-        kept.push(if column.name.is_empty() { column.renamed(&format!("column_{}", i + 1)) } else { column });
-        if let Some(earlier) = positions.insert(kept[kept.len() - 1].name.clone(), i + 1) {
-            return Err(format!(
-                "columns {earlier} and {} are both named `{}`; rename one, or set header = false",
-                i + 1,
-                kept[kept.len() - 1].name
-            ));
-        }
-    }
-    Ok(kept)
+    shared
 }

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 pub const MAX_LINE_BYTES: usize = 16_000_000;
+pub const MAX_COLUMNS: usize = 100_000;
 
 /// In order of preference: commas also occur in numbers, and spaces in text.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
@@ -15,6 +16,8 @@ pub struct Record<'a> {
     pub line: usize,
     /// Trimmed and unquoted.
     pub fields: Vec<Cow<'a, str>>,
+    /// For each field, the number that a workbook stores there. Delimited text has none.
+    pub numbers: Vec<Option<f64>>,
 }
 
 impl Record<'_> {
@@ -44,7 +47,7 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Record<'a>, String> {
-        let mut record = Record { line: self.line, fields: Vec::with_capacity(self.width) };
+        let mut record = Record { line: self.line, fields: Vec::with_capacity(self.width), numbers: Vec::new() };
         let (length_before, delimiter) = (self.rest.len(), self.delimiter);
         let is_blank = |byte: u8| byte == b' ' || (byte == b'\t' && delimiter != b'\t');
         let ends_field = |byte: u8| byte == delimiter || byte == b'\n' || (delimiter == b' ' && byte == b'\t');
@@ -59,7 +62,12 @@ impl<'a> Records<'a> {
                     crate::words::size(MAX_LINE_BYTES as u64)
                 ));
             }
+            if record.fields.len() == MAX_COLUMNS {
+                return Err(format!("line {} has more than the limit of {MAX_COLUMNS} columns", record.line));
+            }
             record.fields.push(match quoted {
+                // In a file of one column, this is how a missing value differs from a blank line.
+                Some(inner) if delimiter == b'\n' && inner.is_empty() && plain.is_empty() => "NA".into(),
                 None => Cow::Borrowed(plain.trim()),
                 Some(inner) if plain.trim().is_empty() => inner,
                 Some(_) => {
@@ -119,6 +127,7 @@ pub fn usual_width(widths: impl Iterator<Item = usize>) -> (usize, f64) {
 pub fn guess_delimiter(text: &str) -> u8 {
     let evenness = |delimiter: u8| {
         let records = Records::new(text, 1, delimiter)
+            .take(100_000)
             .map_while(Result::ok)
             .filter(|record| record.width() > 0 && !record.is_comment());
         let (width, share) = usual_width(records.take(200).map(|record| record.fields.len()));

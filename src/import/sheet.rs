@@ -1,19 +1,16 @@
-//! One tolerant reader: delimited text, xlsx or Parquet in, a typed table out.
+//! One tolerant reader: a file of any format in, a typed table out.
 
-use super::budget::Budget;
-use super::layout::{Grid, Header, arrange};
-use super::records::{Records, guess_delimiter};
-use super::values::{Decimal, decimal_shown, is_number, typed};
-use super::{container, mocap, workbook};
+use super::budget::{Budget, MAX_BYTES};
+use super::layout::{Grid, Header, positions};
+use super::missing::Missing;
+use super::units::stated_unit;
+use super::values::{Decimal, Untyped};
+use super::{container, delimited, mocap, parquet, workbook};
 use crate::table::Table;
-use crate::table::cell::{Cell, Type};
-use crate::table::column::{Column, Values};
-use crate::table::parquet::from_parquet;
-use crate::table::units::unit_of_name;
 use encoding_rs::Encoding;
 use rayon::prelude::*;
 
-pub const MAX_FILE_BYTES: u64 = 2_000_000_000;
+pub const MAX_FILE_BYTES: u64 = MAX_BYTES;
 
 /// What the user settled; the rest is worked out from the file.
 #[derive(Clone, Copy)]
@@ -69,98 +66,158 @@ pub struct Sheet {
     pub lines: Vec<u32>,
     /// Lines that were passed over and hold no data, by cause.
     pub skipped: Vec<(&'static str, usize)>,
+    /// The numbers, from 1 and rising, of the file's columns that are not in the table.
+    pub dropped_columns: Vec<usize>,
+    pub unread: Vec<Unread>,
     pub warnings: Vec<String>,
 }
 
-/// The format is told by the content, since names often lie.
+/// A name in the file that no column of the table has.
+#[derive(Clone)]
+pub struct Unread {
+    pub name: String,
+    pub cause: String,
+    /// The user can mend the cause, with a key or in the file.
+    pub can_be_settled: bool,
+}
+
+impl Unread {
+    pub fn warning(&self) -> String {
+        format!("passed over column `{}`: {}", self.name, self.cause)
+    }
+}
+
+/// Formats that are not read, by how they start, and what to do about each.
+const UNREAD: [(&[u8], &str); 6] = [
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as xlsx or CSV"),
+    (b"ARROW1\0", "an Arrow or Feather file; save it as Parquet"),
+    (b"PARE\x15", "encrypted Parquet; save it without encryption"),
+    (b"\x1f\x8b", "packed with gzip; unpack it first"),
+    (b"\xfd7zXZ\0", "packed with xz; unpack it first"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it first"),
+];
+
+/// For a caller that uses every column.
 pub fn read(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
-    let budget = &Budget::default();
+    let sheet = read_to_pick_from(bytes, options)?;
+    match sheet.unread.iter().find(|column| column.can_be_settled) {
+        Some(column) => Err(column.cause.clone()),
+        None => Ok(sheet),
+    }
+}
+
+/// A column in doubt fails nothing here. Every format ends here, so that `missing` and units in
+/// names mean the same in all.
+pub fn read_to_pick_from(bytes: Vec<u8>, options: Options) -> Result<Sheet, String> {
+    let mut sheet = read_by_format(bytes, options, &Budget::default())?;
+    sheet.warnings.extend(sheet.unread.iter().map(Unread::warning));
+    let missing = Missing::new(options.missing, options.decimal);
+    let columns = std::mem::take(&mut sheet.table).columns().to_vec();
+    let settled = columns.into_iter().map(|mut column| {
+        if column.unit.is_empty() {
+            column.unit = stated_unit(&column).to_owned();
+        }
+        // A time that the reader counted up itself is never a stand-in.
+        let is_clock = sheet.known.time.as_ref() == Some(&column.name);
+        if is_clock { column } else { missing.apply(column, &sheet.lines) }
+    });
+    sheet.table = Table::new(settled.collect())?;
+    Ok(sheet)
+}
+
+/// The format is told by the content, since names often lie.
+fn read_by_format(bytes: Vec<u8>, options: Options, budget: &Budget) -> Result<Sheet, String> {
     if let Some(sheet) =
         container::read(&bytes, options, budget).or_else(|| mocap::read_binary(&bytes, options, budget))
     {
         return sheet;
     }
-    if bytes.starts_with(b"PAR1") {
-        let table = from_parquet(bytes)?;
-        return Ok(Sheet { lines: (1..=table.rows() as u32).collect(), table, ..Sheet::default() });
+    if parquet::is_parquet(&bytes) {
+        return parquet::read(bytes, budget);
     }
-    if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err("it is an old or encrypted Excel workbook; save it as xlsx or CSV".to_owned());
+    if let Some((_, advice)) = UNREAD.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(format!("it is {advice}"));
     }
-    let grid = if bytes.starts_with(b"PK\x03\x04") {
-        arrange(workbook::records(&bytes, options.sheet)?.into_iter().map(Ok), options.header)?
-    } else {
-        let (text, guessed_at) =
-            crate::text::decode_as(bytes, options.encoding).map_err(|cause| format!("it {cause}"))?;
-        if let Some(sheet) = mocap::read_text(&text, options, budget) {
-            return sheet;
-        }
-        let mut grid = delimited(&text, options)?;
-        let doubt = |line| {
-            format!(
-                "line {line} is not UTF-8, so the file was read as Windows-1252; set `encoding` to confirm or correct that"
-            )
-        };
-        grid.warnings.extend(guessed_at.map(doubt));
-        grid
-    };
-    let Grid { columns, lines, skipped, mut warnings } = grid;
-
-    let shown: Vec<Option<Decimal>> = columns.par_iter().map(decimal_shown).collect();
-    let mut marks = shown.iter().flatten();
-    let of_file = marks.next().filter(|&first| marks.all(|mark| mark == first)).copied();
-    let convert = |(mut column, of_column): (Column, Option<Decimal>)| {
-        if !options.missing.is_empty() {
-            let kept = column.cells().map(|cell| {
-                if options.missing.iter().any(|word| cell == Cell::Text(word)) { Cell::Null } else { cell }
-            });
-            column = column.with_values(Values::collect(Type::Text, kept));
-        }
-        let (values, warning) = typed(&column, options.decimal.or(of_column).or(of_file), &lines)?;
-        let unit = if column.unit.is_empty() {
-            unit_of_name(&column.name.to_lowercase().replace(' ', "_"))
-        } else {
-            &column.unit
-        };
-        Ok((Column::new(&column.name, values).described(unit, ""), warning))
-    };
-    let converted: Vec<Result<_, String>> = columns.into_par_iter().zip(shown).map(convert).collect();
-    let (columns, more): (Vec<_>, Vec<_>) = converted.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
-    warnings.extend(more.into_iter().flatten());
-    Ok(Sheet { table: Table::new(columns)?, known: Known::default(), lines, skipped, warnings })
+    if bytes.starts_with(b"PK\x03\x04") {
+        return typed_sheet(workbook::read(&bytes, options.sheet, options.header, budget)?, options, false);
+    }
+    let (text, guessed_at) =
+        crate::text::decode_as(bytes, options.encoding, MAX_BYTES as usize).map_err(|cause| format!("it {cause}"))?;
+    if let Some(sheet) = mocap::read_text(&text, options, budget) {
+        return sheet;
+    }
+    budget.take_bytes(text.len() as u64)?;
+    let (mut grid, delimiter) = delimited::read(&text, options, budget)?;
+    drop(text);
+    grid.warnings.extend(guessed_at.map(|line| {
+        format!(
+            "line {line} is not UTF-8, so the file was read as Windows-1252; set `encoding` to confirm or correct that"
+        )
+    }));
+    typed_sheet(grid, options, delimiter == b',')
 }
 
-fn delimited(text: &str, options: Options) -> Result<Grid, String> {
-    // DOS tools end a file with Ctrl-Z.
-    let text = text.trim_end_matches('\u{1a}');
-    let (first, rest) = text.split_once('\n').unwrap_or((text, ""));
-    let (text, first_line, stated) =
-        match first.trim_matches('"').to_ascii_lowercase().strip_prefix("sep=").map(str::as_bytes) {
-            Some(&[delimiter, ..]) if delimiter.is_ascii() => (rest, 2, Some(delimiter)),
-            _ => (text, 1, None),
-        };
-    let split_by = |delimiter| arrange(Records::new(text, first_line, delimiter), options.header);
-    if let Some(delimiter) = options.delimiter.or(stated) {
-        return split_by(delimiter);
+fn typed_sheet(grid: Grid, options: Options, is_comma_delimited: bool) -> Result<Sheet, String> {
+    let Grid { columns, lines, skipped, mut dropped_columns, mut unread, mut warnings } = grid;
+    let missing = Missing::new(options.missing, options.decimal);
+    let columns: Vec<Untyped> =
+        columns.into_iter().map(|column| Untyped { text: missing.without_words(column.text), ..column }).collect();
+    let shown: Vec<Option<Decimal>> = columns.par_iter().map(Untyped::decimal_shown).collect();
+    // Only a column of numbers speaks for the others: "1,2" may be a list.
+    let with_marks = || columns.iter().zip(&shown).filter_map(|(column, mark)| Some((column, (*mark)?)));
+    let [point, comma] = [Decimal::Point, Decimal::Comma].map(|wanted| {
+        let mut speaking = with_marks().filter(|&(column, mark)| mark == wanted && column.is_numbers(mark));
+        speaking.next().map(|(column, _)| &column.text.name)
+    });
+    let of_file = match (point, comma) {
+        (Some(_), None) => Some(Decimal::Point),
+        (None, Some(_)) => Some(Decimal::Comma),
+        _ => None,
+    };
+    // Among delimiting commas or decimal points, "1,2" is as likely a pair as a number.
+    if let Some(comma) = comma.filter(|_| options.decimal.is_none() && (point.is_some() || is_comma_delimited)) {
+        warnings.push(format!(
+            "column `{comma}` is read with a decimal comma; set decimal = \",\" to confirm that, or decimal = \".\" if it holds lists or labels"
+        ));
     }
-    // One column of words or of decimal commas splits evenly too, but its header does not.
-    let guess = guess_delimiter(text);
-    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(200);
-    let header_is_whole = options.header == Header::Guess
-        && lines().next().is_some_and(|line| !line.trim().contains(guess as char) && !is_number(line));
-    if header_is_whole && guess == b',' && lines().skip(1).all(|line| is_number(line.trim())) {
-        return split_by(b'\n');
-    }
-    match split_by(guess) {
-        Err(_)
-            if header_is_whole
-                && guess == b' '
-                && lines().nth(1).is_some_and(|line| line.split(' ').any(is_number)) =>
-        {
-            split_by(b'\n')
+    let convert = |(column, of_column): (Untyped, Option<Decimal>)| {
+        // Those who delimit with commas seldom group digits with points.
+        let keeps_points = is_comma_delimited && of_file == Some(Decimal::Comma) && !column.has(',');
+        let guess = of_column.or(of_file.filter(|_| !keeps_points));
+        let (values, warning) = column.typed(options.decimal.or(guess), &lines).map_err(|cause| Unread {
+            name: column.text.name.clone(),
+            cause,
+            can_be_settled: true,
+        })?;
+        let doubt = (options.decimal.is_none() && values.kind().is_number())
+            .then(|| column.doubt(guess, of_file, &lines))
+            .flatten();
+        Ok((column.text.with_values(values), warning.or(doubt)))
+    };
+    let converted: Vec<Result<_, Unread>> = columns.into_par_iter().zip(shown).map(convert).collect();
+    let mut columns = Vec::new();
+    for (result, position) in converted.into_iter().zip(positions(&dropped_columns.clone())) {
+        match result {
+            Ok((column, warning)) => {
+                columns.push(column);
+                warnings.extend(warning);
+            }
+            Err(column) => {
+                unread.push(column);
+                dropped_columns.push(position);
+            }
         }
-        other => other,
     }
+    dropped_columns.sort_unstable();
+    Ok(Sheet {
+        table: Table::new(columns)?,
+        known: Known::default(),
+        lines,
+        skipped,
+        dropped_columns,
+        unread,
+        warnings,
+    })
 }
 
 #[cfg(test)]

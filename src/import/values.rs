@@ -1,6 +1,6 @@
-//! Turns a column of text into numbers, truth values or text.
+//! Turns a column of a file's cells into numbers, truth values or text.
 
-use crate::table::cell::{Cell, Type};
+use crate::table::cell::Type;
 use crate::table::column::{Builder, Column, Values};
 use crate::words::shortened;
 
@@ -71,25 +71,93 @@ pub fn number(text: &str, decimal: Decimal) -> Option<f64> {
         .map(|value| sign * value)
 }
 
-/// The decimal mark that the first telling value shows: one that is a number under only that mark.
-pub fn decimal_shown(column: &Column) -> Option<Decimal> {
-    // A column that shows nothing in this many marked values is text, or truly ambiguous.
-    let marked = column.cells().filter_map(Cell::text).filter(|text| text.contains(['.', ','])).take(10_000);
-    marked.into_iter().find_map(|text| match (number(text, Decimal::Point), number(text, Decimal::Comma)) {
-        (Some(_), None) => Some(Decimal::Point),
-        (None, Some(_)) => Some(Decimal::Comma),
-        _ => None,
-    })
+/// A column as a file's cells give it.
+pub struct Untyped {
+    pub text: Column,
+    /// The number that a workbook stores in each row, or NaN. It may end early.
+    pub numbers: Vec<f64>,
+}
+
+impl Untyped {
+    /// Each row whose value is known only as text.
+    fn written(&self) -> impl Iterator<Item = (usize, &str)> {
+        let is_stored = |row: usize| self.numbers.get(row).is_some_and(|number| !number.is_nan());
+        self.text
+            .cells()
+            .enumerate()
+            .filter_map(move |(row, cell)| Some((row, cell.text().filter(|_| !is_stored(row))?)))
+    }
+
+    /// A column that shows nothing in this many marked values is text, or truly ambiguous.
+    fn marked(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.written().filter(|(_, text)| text.contains(['.', ','])).take(10_000)
+    }
+
+    pub fn has(&self, mark: char) -> bool {
+        self.marked().any(|(_, text)| text.contains(mark))
+    }
+
+    /// The decimal mark that the first telling value shows: one that is a number under only that mark.
+    pub fn decimal_shown(&self) -> Option<Decimal> {
+        self.marked().find_map(|(_, text)| match (number(text, Decimal::Point), number(text, Decimal::Comma)) {
+            (Some(_), None) => Some(Decimal::Point),
+            (None, Some(_)) => Some(Decimal::Comma),
+            _ => None,
+        })
+    }
+
+    /// Whether it holds numbers under this mark, but for a few strays.
+    pub fn is_numbers(&self, decimal: Decimal) -> bool {
+        let (mut found, mut strays) = (0, 0);
+        for (_, text) in self.written().filter(|(_, text)| !is_missing(text)).take(10_000) {
+            *(if number(text, decimal).is_some() { &mut found } else { &mut strays }) += 1;
+        }
+        found >= 20 * strays
+    }
+
+    /// A warning if a guess decided between two readings, such as those of `1.234`, in the less usual way.
+    pub fn doubt(&self, guess: Option<Decimal>, of_file: Option<Decimal>, lines: &[u32]) -> Option<String> {
+        let decimal = guess.unwrap_or(Decimal::Point);
+        let (other, key) = if decimal == Decimal::Point { (Decimal::Comma, ",") } else { (Decimal::Point, ".") };
+        let is_doubtful = |text: &str| text.contains(key) || guess.is_none() && of_file == Some(other);
+        let (row, text, value) = self.marked().filter(|(_, text)| is_doubtful(text)).find_map(|(row, text)| {
+            number(text, decimal).filter(|_| number(text, other).is_some()).map(|value| (row, text, value))
+        })?;
+        Some(format!(
+            "line {}: in column `{}`, {text} is read as {value}; if that is wrong, set decimal = \"{key}\"",
+            lines[row], self.text.name
+        ))
+    }
+
+    pub fn typed(&self, decimal: Option<Decimal>, lines: &[u32]) -> Result<(Values, Option<String>), String> {
+        typed_with(&self.text, &self.numbers, decimal, lines)
+    }
 }
 
 /// The typed column, and a warning if a few stray values keep a column of numbers as text.
 /// `lines` gives each row's line. With no known mark, `1.234` is read with a point.
 pub fn typed(column: &Column, decimal: Option<Decimal>, lines: &[u32]) -> Result<(Values, Option<String>), String> {
+    typed_with(column, &[], decimal, lines)
+}
+
+fn typed_with(
+    column: &Column,
+    stored: &[f64],
+    decimal: Option<Decimal>,
+    lines: &[u32],
+) -> Result<(Values, Option<String>), String> {
     let texts = || column.cells().map(|cell| cell.text().unwrap_or_default());
     let mut numbers = Builder::new(Type::Float, column.len());
     let (mut all_whole, mut found, mut strays, mut first_stray, mut is_label) = (true, 0, 0, None, false);
     let mut ambiguous = None;
     for (row, text) in texts().enumerate() {
+        // A number whose text is gone was listed in `missing`.
+        if let Some(&value) = stored.get(row).filter(|value| !value.is_nan() && !text.is_empty()) {
+            numbers.push(value.into());
+            found += 1;
+            all_whole &= value.fract() == 0.0 && value.abs() <= f64::from(i32::MAX);
+            continue;
+        }
         let value = number(text, decimal.unwrap_or(Decimal::Point));
         numbers.push(value.into());
         match value {

@@ -1,11 +1,10 @@
-//! Parquet that R and Python read alike, and any flat Parquet back in.
+//! Parquet that R and Python read alike, and back in. Other programs' files are for `import::parquet`.
 
 use super::Table;
 use super::column::{Column, Values};
-use arrow::array::{Array, AsArray, RecordBatch, RecordBatchReader};
-use arrow::compute::{CastOptions, cast_with_options, concat_batches};
-use arrow::datatypes::{DataType, Field, Float64Type, Schema};
-use arrow::error::ArrowError;
+use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow::compute::concat_batches;
+use arrow::datatypes::{Field, Schema};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::Compression;
@@ -90,7 +89,7 @@ fn is_mostly_distinct(column: &Column) -> bool {
     2 * first.iter().collect::<std::collections::HashSet<_>>().len() > first.len()
 }
 
-/// Reads a flat Parquet file from any writer, bringing each column to one of the four types.
+/// Reads a file of ours.
 pub fn from_parquet(bytes: Vec<u8>) -> Result<Table, String> {
     let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes)).map_err(|e| unreadable(&e))?;
     let rows = builder.metadata().file_metadata().num_rows();
@@ -130,37 +129,18 @@ fn unreadable(error: &dyn std::fmt::Display) -> String {
 fn from_batch(batch: &RecordBatch) -> Result<Table, String> {
     let schema = batch.schema();
     let columns = schema.fields().iter().zip(batch.columns()).map(|(field, array)| {
-        let values = plain(array).map_err(|error| format!("column `{}`: {error}", field.name()))?;
+        let values = Values::from_arrow(array).ok_or_else(|| {
+            format!("column `{}` is {}, which no table of ours holds", field.name(), field.data_type())
+        })?;
         let note = |key: &str| field.metadata().get(key).map_or("", String::as_str);
         Ok(Column::new(field.name(), values).described(note("unit"), note("description")))
     });
     Table::new(columns.collect::<Result<_, String>>()?)
 }
 
-/// Whole numbers become int32 if they fit, else float64 if that is exact, else text.
-fn plain(array: &dyn Array) -> Result<Values, String> {
-    let cast = |to: &DataType| cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() });
-    let converted: Result<_, ArrowError> = match array.data_type() {
-        DataType::Dictionary(_, inner) => return plain(&cast(inner).map_err(|error| error.to_string())?),
-        nested if nested.is_nested() => return Err(format!("{nested} is nested, and tables must be flat")),
-        DataType::Boolean => cast(&DataType::Boolean),
-        whole if whole.is_integer() => cast(&DataType::Int32).or_else(|_| {
-            let floats = cast(&DataType::Float64)?;
-            let exact = floats.as_primitive::<Float64Type>().iter().flatten().all(|v| v.abs() < (1u64 << 53) as f64);
-            if exact { Ok(floats) } else { cast(&DataType::Utf8) }
-        }),
-        other if other.is_numeric() || *other == DataType::Null => cast(&DataType::Float64),
-        _ => cast(&DataType::Utf8),
-    };
-    let converted = converted.map_err(|error| error.to_string())?;
-    Values::from_arrow(&converted).ok_or_else(|| format!("{} is not supported", array.data_type()))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::table::cell::Cell;
-    use arrow::array::Int64Array;
 
     #[test]
     fn a_table_comes_back_whole_even_when_empty() {
@@ -174,13 +154,5 @@ mod tests {
         for table in [table.take(&[]), table] {
             assert_eq!(from_parquet(to_parquet(&table, &[("k", "v")]).unwrap()).unwrap(), table);
         }
-    }
-
-    #[test]
-    fn wide_integers_lose_no_digits() {
-        let read = |value: i64| Column::new("n", plain(&Int64Array::from(vec![value])).unwrap());
-        assert_eq!(read(7).cell(0), Cell::Int(7));
-        assert_eq!(read(1 << 40).cell(0), Cell::Float(1_099_511_627_776.0));
-        assert_eq!(read((1 << 60) + 1).cell(0), Cell::Text("1152921504606846977"));
     }
 }

@@ -43,7 +43,7 @@ fn a_script_that_goes_wrong_fails_with_its_cause_and_caches_nothing() {
     for (script, expected) in [
         ("echo 'object x not found' >&2; exit 3", "object x not found"),
         ("true", "wrote no .parquet file"),
-        ("echo text > \"$REACHLAB_OUT/t.parquet\"", "t.parquet: not a readable Parquet file"),
+        ("echo text > \"$REACHLAB_OUT/t.parquet\"", "t.parquet: it is not a readable Parquet file"),
         (&format!("{COPY}echo more >> helper.txt"), "helper.txt changed while the stage ran"),
         (&COPY.replace("copy.parquet", "a=b.parquet"), "becomes a file name"),
     ] {

@@ -83,7 +83,7 @@ impl Capture {
         known.plane_doubt = chosen.and_then(|chosen| self.plane_doubt(chosen));
         self.skipped.retain(|&(_, number)| number > 0);
         let Self { columns, lines, skipped, warnings, .. } = self;
-        Ok(Sheet { table: Table::new(columns)?, known, lines, skipped, warnings })
+        Ok(Sheet { table: Table::new(columns)?, known, lines, skipped, warnings, ..Sheet::default() })
     }
 
     fn name_markers(&mut self) -> Vec<String> {

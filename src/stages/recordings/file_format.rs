@@ -48,6 +48,19 @@ enum HeaderKey {
 impl FileFormat {
     /// Reads a file and passes on its warnings. `default_header` applies if `header` is not set.
     pub fn read(&self, context: &Context, file: &InputFile, default_header: Header) -> Result<Sheet, String> {
+        let sheet = self.read_quietly(read, context, file, default_header)?;
+        sheet.warnings.iter().for_each(|warning| context.warn(format!("{}: {warning}", file.name)));
+        Ok(sheet)
+    }
+
+    /// The same, by either reader of `import::sheet`. The warnings are left in the sheet.
+    pub fn read_quietly(
+        &self,
+        reader: fn(Vec<u8>, Options) -> Result<Sheet, String>,
+        context: &Context,
+        file: &InputFile,
+        default_header: Header,
+    ) -> Result<Sheet, String> {
         let known = |label: &String| {
             encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
                 .ok_or(format!("encoding: {label:?} is unknown; try a name such as \"windows-1251\""))
@@ -68,10 +81,8 @@ impl FileFormat {
             marker: self.marker.as_deref(),
             min_likelihood: self.min_likelihood,
         };
-        let sheet = read(context.read_file(file, MAX_FILE_BYTES)?, options)
-            .map_err(|cause| format!("{}: {cause}", file.path.display()))?;
-        sheet.warnings.iter().for_each(|warning| context.warn(format!("{}: {warning}", file.name)));
-        Ok(sheet)
+        reader(context.read_file(file, MAX_FILE_BYTES)?, options)
+            .map_err(|cause| format!("{}: {cause}", file.path.display()))
     }
 }
 
@@ -84,6 +95,29 @@ pub enum ColumnKey {
 }
 
 impl ColumnKey {
+    /// A number counts the file's columns, with those that the reader passed over.
+    pub fn find_in<'s>(&self, sheet: &'s Sheet, key: &str) -> Result<&'s Column, String> {
+        match *self {
+            Self::Number(number) if sheet.dropped_columns.contains(&number) => {
+                Err(format!("columns.{key}: column {number} was passed over, as empty, unreadable or row numbers"))
+            }
+            Self::Number(number) => {
+                let before = sheet.dropped_columns.partition_point(|&dropped| dropped < number);
+                sheet.table.columns().get(number - 1 - before).ok_or_else(|| {
+                    let names = quoted_list(&sheet.table.names().collect::<Vec<_>>());
+                    format!("columns.{key}: there is no column {number}; the file has {names}")
+                })
+            }
+            Self::Name(ref name) => {
+                let is_unread = |other: &str| sheet.table.find(name).is_none() && other.eq_ignore_ascii_case(name);
+                match sheet.unread.iter().find(|column| is_unread(&column.name)) {
+                    Some(column) => Err(format!("columns.{key}: `{name}` cannot be read: {}", column.cause)),
+                    None => self.find(&sheet.table, key),
+                }
+            }
+        }
+    }
+
     /// A name is matched exactly, or else without regard to case, spacing or a unit in brackets.
     pub fn find<'t>(&self, table: &'t Table, key: &str) -> Result<&'t Column, String> {
         let found = || format!("the file has {}", quoted_list(&table.names().collect::<Vec<_>>()));

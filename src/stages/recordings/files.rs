@@ -8,6 +8,7 @@ use crate::table::Table;
 use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
 use crate::words::{count, quoted_list};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Declares the files of `path`, and gives their names. A pattern passes over `other`, which is read
@@ -95,5 +96,23 @@ impl<'a> Matched<'a> {
         let has_nothing =
             |bytes: Vec<u8>| bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes).trim_ascii().is_empty();
         self.is_pattern && context.read_file(file, 64).is_ok_and(has_nothing)
+    }
+}
+
+/// Says once what many files of one layout have in common.
+#[derive(Default)]
+pub struct FileWarnings<'a>(BTreeMap<String, Vec<&'a str>>);
+
+impl<'a> FileWarnings<'a> {
+    pub fn add(&mut self, file: &'a InputFile, warnings: impl IntoIterator<Item = String>) {
+        warnings.into_iter().for_each(|warning| self.0.entry(warning).or_default().push(&file.name));
+    }
+
+    pub fn pass_on(self, context: &Context) {
+        for (warning, files) in self.0 {
+            let others =
+                if files.len() > 1 { format!(" and {}", count(files.len() - 1, "other file")) } else { String::new() };
+            context.warn(format!("{}{others}: {warning}", files[0]));
+        }
     }
 }

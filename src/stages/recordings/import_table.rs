@@ -1,12 +1,13 @@
 //! The `import-table` kind.
 
 use super::file_format::FileFormat;
-use super::files::{Matched, declare};
+use super::files::{FileWarnings, Matched, declare};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::import::budget::Budget;
 use crate::import::layout::Header;
+use crate::import::sheet::{MAX_FILE_BYTES, Sheet, read};
 use crate::table::Table;
 use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
@@ -34,6 +35,7 @@ pub struct ImportTable {
 
 impl Kind for ImportTable {
     const NAME: &str = "import-table";
+    const MAX_FILE_BYTES: u64 = MAX_FILE_BYTES;
     const TABLES: &[Spec] = &[TABLE];
 
     fn check(&self, check: &mut Check) {
@@ -47,9 +49,15 @@ impl Kind for ImportTable {
             return Ok(Outputs::of(TABLE, self.format.read(context, matched.files[0], Header::Guess)?.table));
         }
         let (mut parts, mut file_of_row, mut empty) = (Vec::new(), Vec::new(), Vec::new());
+        let mut warned = FileWarnings::default();
         for (index, file) in matched.files.iter().enumerate() {
             let is_blank = matched.is_blank(context, file);
-            let table = if is_blank { Table::default() } else { self.format.read(context, file, Header::Guess)?.table };
+            let Sheet { table, warnings, .. } = if is_blank {
+                Sheet::default()
+            } else {
+                self.format.read_quietly(read, context, file, Header::Guess)?
+            };
+            warned.add(file, warnings);
             file_of_row.extend(std::iter::repeat_n(index, table.rows()));
             if file_of_row.len() > MAX_ROWS {
                 return Err(format!("the files have more than {MAX_ROWS} rows in all, the limit for a table"));
@@ -58,6 +66,7 @@ impl Kind for ImportTable {
             parts.extend((!is_blank).then_some((file.name.as_str(), table)));
             context.progress(index + 1, matched.files.len());
         }
+        warned.pass_on(context);
         if parts.is_empty() {
             return Err(format!("every file is empty: {}", quoted_list(&empty)));
         } else if !empty.is_empty() {

@@ -3,7 +3,7 @@
 use super::cleaning::{Account, Action, Cleaned, Cleaning, Note};
 use super::doubts::doubts_about;
 use super::file_format::FileFormat;
-use super::files::{Matched, declare};
+use super::files::{FileWarnings, Matched, declare};
 use super::findings::{Findings, Found, QUALITY, TRIALS};
 use super::layout::Layout;
 use super::lookup::{Joined, Lookup};
@@ -16,15 +16,14 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::import::budget::Budget;
 use crate::import::layout::Header;
-use crate::import::sheet::Sheet;
+use crate::import::sheet::{MAX_FILE_BYTES, Sheet, read_to_pick_from};
 use crate::table::Table;
 use crate::table::expression::Expression;
 use crate::table::spec::Spec;
-use crate::words::count;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 /// Reads recorded hand paths, cleans them, and writes the tables that models write.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -47,6 +46,7 @@ pub struct ImportTrajectories {
 impl Kind for ImportTrajectories {
     const NAME: &str = "import-trajectories";
     const ROLES: &[&str] = &["reaches", "subjects", "recording"];
+    const MAX_FILE_BYTES: u64 = MAX_FILE_BYTES;
     const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, QUALITY, SMOOTHING];
 
     fn check(&self, check: &mut Check) {
@@ -75,21 +75,21 @@ impl Kind for ImportTrajectories {
         let mut table = self.trials.as_ref().map(|trials| trials.read(context, &last[0])).transpose()?;
         let matched = Matched::new(context, &self.path, paths)?;
         let header = if self.layout.is_by_number() { Header::GuessOrAbsent } else { Header::Guess };
-        let (mut findings, mut warned) = (Findings::new(), BTreeMap::<String, Vec<&str>>::new());
+        let (mut findings, mut warned) = (Findings::new(), FileWarnings::default());
         for (index, file) in matched.files.iter().enumerate() {
             context.progress(index, matched.files.len());
             if matched.is_blank(context, file) {
                 findings.skip_file(&file.name, "empty file");
                 continue;
             }
-            let sheet = self.format.read(context, file, header)?;
+            let sheet = self.format.read_quietly(read_to_pick_from, context, file, header)?;
             sheet.skipped.iter().for_each(|(cause, lines)| findings.skip(&file.name, cause, *lines));
             let in_file = |cause: String| format!("{}: {cause}", file.path.display());
             let (path_labels, warnings) = (matched.labels.take(&[index]), RefCell::new(BTreeSet::new()));
             let warn = |warning: String| _ = warnings.borrow_mut().insert(warning);
             let trials = self.raw_trials(&sheet, &path_labels, table.as_mut(), &warn).map_err(in_file)?;
+            warned.add(file, sheet.warnings.iter().cloned().chain(warnings.take()));
             drop(sheet);
-            warnings.take().into_iter().for_each(|warning| warned.entry(warning).or_default().push(&file.name));
             if trials.is_empty() {
                 findings.skip_file(&file.name, "file with no rows");
             }
@@ -100,11 +100,7 @@ impl Kind for ImportTrajectories {
                 self.add_trial(&file.name, trial, &mut findings).map_err(in_file)?;
             }
         }
-        for (warning, files) in warned {
-            let others =
-                if files.len() > 1 { format!(" and {}", count(files.len() - 1, "other file")) } else { String::new() };
-            context.warn(format!("{}{others}: {warning}", files[0]));
-        }
+        warned.pass_on(context);
         if let Some(table) = &table {
             table.require_a_match()?;
             table.sheet.skipped.iter().for_each(|(cause, lines)| findings.skip(table.name, cause, *lines));

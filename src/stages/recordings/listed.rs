@@ -1,8 +1,8 @@
 //! Turns a table with a trial in each row, and lists in its cells, into columns with a row per sample.
 
 use super::lists::{field, items_of, list_items, shape};
-use super::units::stated_unit;
 use crate::import::budget::Budget;
+use crate::import::units::stated_unit;
 use crate::import::values::{Decimal, is_missing, number};
 use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
@@ -15,6 +15,8 @@ pub struct Listed<'a> {
     pub counts: Vec<usize>,
     /// The row of each sample.
     pub rows: Vec<Option<usize>>,
+    /// Of the column that gave the counts.
+    name: String,
     lines: &'a [u32],
     missing: &'a [String],
 }
@@ -35,7 +37,7 @@ impl<'a> Listed<'a> {
             }
             rows.extend(std::iter::repeat_n(Some(row), counts[row]));
         }
-        Ok(Some(Self { counts, rows, lines, missing }))
+        Ok(Some(Self { counts, rows, name: x.name.clone(), lines, missing }))
     }
 
     /// Whether a column has an item for each sample, and not one value for each row.
@@ -72,8 +74,9 @@ impl<'a> Listed<'a> {
                 all.extend(found);
             } else {
                 return Err(format!(
-                    "line {line}: the list in column `{name}` has {} values where x has {count}",
-                    found.len()
+                    "line {line}: the list in column `{name}` has {} values where {} has {count}",
+                    found.len(),
+                    self.name
                 ));
             }
         }

@@ -28,7 +28,7 @@ pub struct Joined<'a> {
 impl Lookup<'_> {
     /// The column has a row for each of the file's. `role` is the key that names it.
     pub fn find(&self, key: &ColumnKey, role: &str) -> Result<Column, String> {
-        let in_file = key.find(&self.sheet.table, role);
+        let in_file = key.find_in(self.sheet, role);
         let ColumnKey::Name(name) = key else { return in_file.cloned() };
         let listed = self.joined.as_ref().and_then(|joined| {
             let column = key.find(&joined.table.sheet.table, role).ok()?;

@@ -6,7 +6,7 @@ use crate::engine::context::Context;
 use crate::experiment::check::Check;
 use crate::experiment::graph::InputFile;
 use crate::import::layout::Header;
-use crate::import::sheet::Sheet;
+use crate::import::sheet::{Sheet, read_to_pick_from};
 use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::column::Column;
@@ -47,7 +47,8 @@ impl TrialsKey {
     }
 
     pub fn read<'a>(&'a self, context: &Context, file: &'a InputFile) -> Result<TrialTable<'a>, String> {
-        let sheet = self.format.read(context, file, Header::Guess)?;
+        let sheet = self.format.read_quietly(read_to_pick_from, context, file, Header::Guess)?;
+        sheet.warnings.iter().for_each(|warning| context.warn(format!("{}: {warning}", file.name)));
         let find = |name: &String| {
             ColumnKey::Name(name.clone()).find(&sheet.table, "").cloned().map_err(|_| {
                 let names = quoted_list(&sheet.table.names().collect::<Vec<_>>());

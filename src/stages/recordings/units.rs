@@ -1,31 +1,9 @@
-//! The units that a file's columns state, and the keys that stand in for them.
+//! The keys that stand in for the units that a file's columns state.
 
+use crate::import::units::{LENGTHS, TIMES, per, stated_unit};
 use crate::table::column::Column;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-/// A unit's spellings, the usual one first, and how many of it make a second or a metre.
-type Unit = (&'static [&'static str], f64);
-
-const TIMES: &[Unit] = &[
-    (&["s", "sec", "secs", "second", "seconds", "clock"], 1.0),
-    (&["ms", "msec", "msecs", "millisecond", "milliseconds"], 1e3),
-    (&["us", "µs", "μs", "usec", "microsecond", "microseconds"], 1e6),
-    (&["ns", "nsec", "nanosecond", "nanoseconds"], 1e9),
-    (&["min", "minute", "minutes"], 1.0 / 60.0),
-];
-const LENGTHS: &[Unit] = &[
-    (&["m", "meter", "meters", "metre", "metres"], 1.0),
-    (&["dm"], 10.0),
-    (&["cm", "centimeter", "centimeters", "centimetre", "centimetres"], 1e2),
-    (&["mm", "millimeter", "millimeters", "millimetre", "millimetres"], 1e3),
-    (&["um", "µm", "μm"], 1e6),
-    (&["in", "inch", "inches"], 1.0 / 0.0254),
-    (&["ft", "feet"], 1.0 / 0.3048),
-    (&["px", "pix", "pixel", "pixels"], f64::NAN),
-];
-/// At the end of a name, these are more often words than units.
-const ALSO_WORDS: [&str; 4] = ["in", "min", "second", "clock"];
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Units {
@@ -49,17 +27,7 @@ enum LengthUnit {
 impl Units {
     /// What to divide a column of times by.
     pub fn per_second(&self, time: &Column, warn: &dyn Fn(String)) -> f64 {
-        let stated = stated_unit(time);
-        match (self.time_unit.as_deref(), per(TIMES, stated)) {
-            (Some(given), Some(of_file)) if per(TIMES, given) != Some(of_file) => {
-                warn(format!("`time_unit` is {given}, but the file says {stated}"));
-            }
-            (None, None) if !stated.is_empty() => {
-                warn(format!("column `{}` is in {stated}, which is taken for seconds; set `time_unit`", time.name));
-            }
-            _ => {}
-        }
-        per(TIMES, self.time_unit.as_deref().unwrap_or(stated)).unwrap_or(1.0)
+        per_second(time, self.time_unit.as_deref(), warn)
     }
 
     pub fn flips(&self, axis: usize) -> bool {
@@ -103,21 +71,17 @@ impl Units {
     }
 }
 
-fn per(units: &[Unit], name: &str) -> Option<f64> {
-    units.iter().find(|(spellings, _)| spellings.contains(&name)).map(|&(_, per)| per)
-}
-
-/// The unit in brackets in a column's name, in its units row, or at the end of its name. A unit of
-/// time or length has its usual spelling, such as `ms`, `mm` or `px`.
-pub fn stated_unit(column: &Column) -> &str {
-    let usual = |text: &str| {
-        let text = text.trim().to_lowercase();
-        TIMES.iter().chain(LENGTHS).find(|(spellings, _)| spellings.contains(&text.as_str())).map(|unit| unit.0[0])
-    };
-    let in_brackets = column.name.split(['(', '[']).skip(1).find_map(|rest| usual(rest.split([')', ']']).next()?));
-    let at_end = || {
-        let (_, word) = column.name.rsplit_once(['_', ' ', '.', '/'])?;
-        usual(word).filter(|_| column.unit.is_empty() && !ALSO_WORDS.contains(&word.to_lowercase().as_str()))
-    };
-    in_brackets.or_else(|| usual(&column.unit)).or_else(at_end).unwrap_or(&column.unit)
+/// What to divide a column of times by. `given` is the key `time_unit`.
+pub fn per_second(time: &Column, given: Option<&str>, warn: &dyn Fn(String)) -> f64 {
+    let stated = stated_unit(time);
+    match (given, per(TIMES, stated)) {
+        (Some(given), Some(of_file)) if per(TIMES, given) != Some(of_file) => {
+            warn(format!("`time_unit` is {given}, but the file says {stated}"));
+        }
+        (None, None) if !stated.is_empty() => {
+            warn(format!("column `{}` is in {stated}, which is taken for seconds; set `time_unit`", time.name));
+        }
+        _ => {}
+    }
+    per(TIMES, given.unwrap_or(stated)).unwrap_or(1.0)
 }

@@ -4,10 +4,11 @@ use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::experiment::graph::{InputFile, shown};
+use crate::import::budget::Budget;
 use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::column::Column;
-use crate::table::parquet::{from_parquet, metadata_of_parquet};
+use crate::table::parquet::metadata_of_parquet;
 use crate::table::spec::Spec;
 use crate::words::{quoted_list, unknown};
 use schemars::JsonSchema;
@@ -214,4 +215,9 @@ fn require_columns(table: &Table, spec: Spec) -> Result<(), String> {
     }
     let names: Vec<&str> = spec.columns.iter().map(|column| column.0).collect();
     Err(format!("it must start with the columns {}, with their types as exported", quoted_list(&names)))
+}
+
+/// The user may have saved the table again with another program.
+fn from_parquet(bytes: Vec<u8>) -> Result<Table, String> {
+    crate::import::parquet::read(bytes, &Budget::default()).map(|sheet| sheet.table)
 }

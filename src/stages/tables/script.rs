@@ -6,7 +6,9 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::experiment::graph::InputFile;
 use crate::experiment::names::check_name;
-use crate::table::parquet::{from_parquet, to_parquet};
+use crate::import::budget::Budget;
+use crate::import::sheet::Unread;
+use crate::table::parquet::to_parquet;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -127,8 +129,12 @@ fn collect(folder: &Path, context: &Context) -> Result<Outputs, String> {
                 "the tables `{other}` and `{name}` differ only in case, and their files would collide"
             ));
         }
-        let table = std::fs::read(&path).map_err(|error| error.to_string()).and_then(from_parquet);
-        outputs.tables.push((name.to_owned(), table.map_err(|cause| format!("{file}: {cause}"))?));
+        let bytes = std::fs::read(&path).map_err(|error| error.to_string());
+        let sheet = bytes.and_then(|bytes| crate::import::parquet::read(bytes, &Budget::lifted()));
+        let sheet = sheet.map_err(|cause| format!("{file}: {cause}"))?;
+        let warnings = sheet.warnings.into_iter().chain(sheet.unread.iter().map(Unread::warning));
+        warnings.for_each(|warning| context.warn(format!("{file}: {warning}")));
+        outputs.tables.push((name.to_owned(), sheet.table));
     }
     if outputs.tables.is_empty() {
         return Err("the program wrote no .parquet file to $REACHLAB_OUT".to_owned());
