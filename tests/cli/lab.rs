@@ -48,7 +48,7 @@ pub fn can_run(test: &str, needs: &str, is_there: bool) -> bool {
 }
 
 /// Written past the test harness, which would hide it.
-fn say_skipped(test: &str, needs: &str) {
+pub fn say_skipped(test: &str, needs: &str) {
     std::io::stderr().write_all(format!("SKIPPED {test}: it needs {needs}\n").as_bytes()).unwrap();
 }
 

@@ -2,10 +2,11 @@
 //! line that says so, where its tools are missing.
 
 use crate::lab::{BASIC, Finished, Lab, assert_close, can_run, files_under, repository, succeeds};
+use std::path::Path;
 use std::process::Command;
 
 pub fn has_python(test: &str) -> bool {
-    let imports = "import jsonschema, openpyxl, pandas, polars, pyarrow, scipy, tomllib";
+    let imports = "import duckdb, jsonschema, openpyxl, pandas, polars, pyarrow, scipy, tomllib";
     can_run(test, "python3 with tests/peers/requirements.txt", succeeds("python3", &["-c", imports]))
 }
 
@@ -76,7 +77,7 @@ fn a_run_is_compared_with_a_record_of_its_tables() {
 #[test]
 fn the_python_example_fits_the_line_that_the_engine_sees() {
     if has_python("the Python example") {
-        example_fits_a_line("python");
+        example_fits_a_line("python", None);
     }
 }
 
@@ -88,16 +89,21 @@ fn the_r_example_fits_the_line_that_the_engine_sees() {
         "Rscript with nanoparquet, arrow, or reticulate and pyarrow",
         succeeds("Rscript", &["-e", has_reader]),
     ) {
-        example_fits_a_line("r");
+        example_fits_a_line("r", None);
     }
 }
 
-fn example_fits_a_line(language: &str) {
+/// `programs` is a folder to search before the others.
+pub fn example_fits_a_line(language: &str, programs: Option<&Path>) {
     let lab = Lab::with("");
     files_under(&repository("examples/scripts")).into_iter().for_each(|(path, bytes)| lab.write(&path, bytes));
     lab.write("e.toml", lab.read(&format!("{language}.toml")));
-    lab.run("--allow-scripts");
-    assert_eq!(lab.run("--allow-scripts").ran(), "");
+    let usual = std::env::var_os("PATH").unwrap();
+    let path = std::env::join_paths(programs.map(Path::to_owned).into_iter().chain(std::env::split_paths(&usual)));
+    let run =
+        || Finished::of(lab.command("run e.toml --json --allow-scripts").env("PATH", path.as_ref().unwrap())).exits(0);
+    run();
+    assert_eq!(run().ran(), "");
 
     // An exact linear controller's peak speed is proportional to the distance.
     let (distance, speed) =
