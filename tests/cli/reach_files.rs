@@ -97,7 +97,13 @@ fn zeros_that_the_hand_jumps_to_are_gaps_and_others_are_positions() {
         };
         format!("t,x,y\n{}", second(row))
     };
-    for (from_m, gaps) in [(0.3, &[0, 1, 48, 49, 50, 100][..]), (0.0, &[50, 51]), (0.0, &[]), (-0.1, &[])] {
+    for (from_m, gaps) in [
+        (0.3, &[0, 1, 48, 49, 50, 100][..]),
+        (0.0, &[50, 51]),
+        (0.0, &[30, 31, 32, 33, 34, 35, 36, 37, 38, 39]),
+        (0.0, &[]),
+        (-0.1, &[]),
+    ] {
         let [zeros, blanks] = ["0,0", ","].map(|hidden| lab_with(TXY, &file(hidden, from_m, gaps)));
         let warnings = zeros.run("").stderr;
         blanks.run("");

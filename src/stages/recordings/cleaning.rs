@@ -23,7 +23,7 @@ pub struct Cleaning {
     /// A trial with a long gap is kept, with a `warn`ing and a straight line across it, or you `exclude` it.
     #[schemars(extend("default" = "warn", "enum" = ["warn", "exclude"]))]
     long_gaps: String,
-    /// A position of all zeros that the hand jumps to and from is a `gap`, as trackers write for a hidden marker, or you `keep` it.
+    /// A position of all zeros that the hand jumps to or from is a `gap`, as trackers write for a hidden marker, or you `keep` it. In the formats of motion capture it is always a gap.
     #[schemars(extend("default" = "gap", "enum" = ["gap", "keep"]))]
     zeros: String,
     /// A step between two samples that is faster than this gets a warning.

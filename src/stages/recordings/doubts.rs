@@ -17,7 +17,7 @@ const MOST_REST_S: f64 = 0.05;
 const LEAST_PROGRESS: f64 = 0.1;
 
 /// Marks the runs of zeros that stand for a hidden marker. A hand that rests at the origin, or passes
-/// through it, arrives or leaves without a jump.
+/// through it, arrives and leaves without a jump.
 pub fn mark_zeros(samples: &mut [Sample], has_z: bool) {
     let present = (0..samples.len()).filter(|&i| (samples[i].t_s + samples[i].position_m.sum()).is_finite());
     let (zeros, seen): (Vec<usize>, Vec<usize>) = present.partition(|&i| samples[i].position_m == Vector::zeros());
@@ -41,7 +41,7 @@ pub fn mark_zeros(samples: &mut [Sample], has_z: bool) {
         };
         let sides = [seen[..next].last().zip(Some(run[0])), seen.get(next).zip(run.last().copied())];
         // A pointer may stay at the origin for a whole trial, but no tracked marker does.
-        if sides.into_iter().flatten().all(is_jump) && (has_z || !seen.is_empty()) {
+        if sides.into_iter().flatten().any(is_jump) || (has_z && seen.is_empty()) {
             run.iter().for_each(|&i| samples[i].flaw = samples[i].flaw.or(Some(Flaw::Zeros)));
         }
     }

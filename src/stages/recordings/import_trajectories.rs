@@ -154,7 +154,8 @@ impl ImportTrajectories {
                 let zero_s = if self.time_zero == "file" { -origin_s } else { path.times_s[*samples.start()] };
                 let go = path.times_s.partition_point(|&t_s| t_s < zero_s - 1e-9).clamp(*samples.start(), end);
                 let (start_m, last_m) = (path.positions_m[go], path.positions_m[end]);
-                let given = trial.targets_m.iter().rfind(|(line, _)| *line <= lines[1]).map(|(_, target)| {
+                let so_far = trial.targets_m.partition_point(|(line, _)| *line <= lines[1]);
+                let given = trial.targets_m[..so_far].last().map(|(_, target)| {
                     target.zip_map(&last_m, |given, last| if given.is_nan() { last } else { given })
                 });
                 let reach = Reach {

@@ -19,7 +19,7 @@ pub struct Layout {
     #[schemars(extend("default" = {}))]
     columns: Columns,
     /// One target for all trials, in the unit and axes of the file's x, y and z.
-    #[schemars(length(min = 2, max = 3))]
+    #[schemars(length(min = 2, max = 3), inner(range(min = -1e12, max = 1e12)))]
     pub target: Option<Vec<f64>>,
     #[serde(flatten)]
     pub units: Units,

@@ -2,8 +2,9 @@
 
 use super::lists::{field, items_of, list_items, shape};
 use crate::import::budget::Budget;
+use crate::import::missing::Missing;
 use crate::import::units::stated_unit;
-use crate::import::values::{Decimal, is_missing, number};
+use crate::import::values::{Decimal, is_missing, is_number, number};
 use crate::table::cell::{Cell, Type};
 use crate::table::column::{Column, Values};
 use crate::table::parquet::MAX_ROWS;
@@ -24,9 +25,11 @@ pub struct Listed<'a> {
 impl<'a> Listed<'a> {
     /// Gives nothing unless `x` holds lists. `missing` are further spellings of a missing item.
     pub fn of(x: &Column, lines: &'a [u32], missing: &'a [String]) -> Result<Option<Self>, String> {
-        // R prints a list of one item as that item.
-        let are_lists: Vec<bool> = x.cells().filter_map(Cell::text).take(9).map(|x| list_items(x).is_some()).collect();
-        if are_lists.first() != Some(&true) && 2 * are_lists.iter().filter(|&&is| is).count() <= are_lists.len() {
+        // The first trials may be too short to tell, and R prints a list of one item as that item.
+        let is_list = |(row, text): (usize, &str)| {
+            list_items(text).is_some_and(|items| row == 0 || (items.len() > 1 && is_number(items[0])))
+        };
+        if !x.cells().filter_map(Cell::text).take(100).enumerate().any(is_list) {
             return Ok(None);
         }
         let (mut counts, mut rows) = (Vec::new(), Vec::new());
