@@ -203,6 +203,8 @@ fn parts(whole: &str) -> Result<Vec<Part<'_>>, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use rand::{RngExt, SeedableRng};
+    use std::time::{Duration, Instant};
 
     #[test]
     fn names_in_braces_label_the_file() {
@@ -218,5 +220,38 @@ mod tests {
             let values = |labels: Labels| labels.iter().map(|(_, value)| *value).collect::<Vec<_>>().join(" ");
             assert_eq!(Pattern::new(pattern).labels(name).map(values).as_deref(), expected, "{pattern}");
         }
+    }
+
+    /// `REACHLAB_FUZZ_SECONDS` goes on past the fixed rounds.
+    #[test]
+    fn any_pattern_that_parses_matches_a_name_made_from_it() {
+        let seconds = std::env::var("REACHLAB_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
+        let (end, mut random) = (Instant::now() + Duration::from_secs(seconds), rand_pcg::Pcg64::seed_from_u64(1));
+        let whole = [
+            ("{a}", "é1"),
+            ("{b}", "_"),
+            ("*", "xy"),
+            ("?", "İ"),
+            ("[rs]", "s"),
+            ("s/", "s/"),
+            ("s/**/s", "s/t/u/s"),
+            (".c", ".c"),
+            ("İ", "İ"),
+        ];
+        let mut rounds = 0;
+        while rounds < 2000 || Instant::now() < end {
+            let pieces = (0..random.random_range(1..7)).map(|_| whole[random.random_range(0..whole.len())]);
+            let (mut written, name): (String, String) = pieces.chain([("z", "z")]).unzip();
+            let pattern = Pattern::new(&written);
+            let labels = pattern.labels(&name).unwrap_or_else(|| panic!("{written} misses {name}"));
+            assert!(labels.iter().all(|(_, value)| name.contains(value) && !value.contains('/')));
+
+            let at = written.floor_char_boundary(random.random_range(0..written.len()));
+            let until = written.floor_char_boundary(at + random.random_range(0..3));
+            written.replace_range(at..until, ["", "[", "]", "{", "}", "!", "\\", "-"][random.random_range(0..8)]);
+            assert!(Pattern::new(&written).labels(&name).iter().flatten().all(|(label, _)| written.contains(label)));
+            rounds += 1;
+        }
+        println!("{rounds} patterns");
     }
 }
