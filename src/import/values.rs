@@ -62,7 +62,9 @@ pub fn number(text: &str, decimal: Decimal) -> Option<f64> {
     }
     let (whole, fraction) = text.split_once(mark).unwrap_or((text, ""));
     let groups: Vec<&str> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();
-    let in_threes = (1..=3).contains(&groups[0].len())
+    // More groups than a float has digits for are a list, as of pixels.
+    let in_threes = groups.len() <= 5
+        && (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| group.len() == 3);
     let point = if text.contains(mark) { "." } else { "" };

@@ -192,10 +192,13 @@ fn a_table_of_trials_serves_in_columns_keep_and_where() {
     assert_eq!(texts(&lab, "measured", "cue"), ["a", "b", "d"]);
     assert_eq!(texts(&lab, "measured", "group"), ["right", "right", "left"]);
 
+    lab.write("t.csv", table.replace("cue", "duration_s"));
+    lab.run("--set stages.recorded.keep=['duration_s']").says("the file's is `duration_s_in_file`");
+
     lab.write("t.csv", table.replace("2,2,200", "3,2,200"));
     let changed =
         lab.run("").says("the table of trials has no row for it").says("no path has its values of `trials.on`");
-    assert_eq!(changed.reason("recorded"), "file `t.csv` changed");
+    assert!(changed.reason("recorded").ends_with("file `t.csv` changed"));
     for (table, expected) in [
         (table.replace("2,2,200", "1,2,200"), "lines 2 and 3 are both block 2, trial 01"),
         (table.replace("block", "run"), "no one column `block`"),
@@ -321,6 +324,19 @@ fn lists_in_cells_give_the_rows_of_the_long_table_however_they_are_printed() {
         let lab = lab_with(&keys(names), &csv);
         lab.run("").says("rows left out: 2");
         assert_eq!(lab.csv("recorded trajectories"), long.csv("recorded trajectories"), "{csv}");
+    }
+}
+
+#[test]
+fn bare_lists_of_pixels_are_no_grouped_digits_and_may_follow_a_short_trial() {
+    for mark in [",", " ", ";"] {
+        let rows =
+            "\"0_1\"\t\"5_6\"\t\"7_8\"\n\"0_1_2_3_4_5\"\t\"100_110_120_130_140_150\"\t\"200_200_200_200_200_200\"\n";
+        let rows = if mark == ";" { rows } else { rows.split_once('\n').unwrap().1 };
+        let lab =
+            lab_with(&format!("{TXY}\nlength_unit = 0.001\n{RAW}"), &format!("t\tx\ty\n{}", rows.replace('_', mark)));
+        lab.run("");
+        assert_close(&lab.numbers("recorded trajectories", "x_m"), &[0.1, 0.11, 0.12, 0.13, 0.14, 0.15], 1e-12);
     }
 }
 

@@ -204,8 +204,13 @@ impl Findings {
             }
             let values =
                 reaches.iter().map(|reach| Cell::from(reach.labels.get(label).filter(|value| !value.is_empty())));
+            let mut name = label.clone();
+            if TRIALS.columns.iter().any(|column| column.0 == name) || more.iter().any(|column| column.name == name) {
+                name += "_in_file";
+                context.warn(format!("`trials` has a `{label}` of its own, so the file's is `{name}`"));
+            }
             more.push(
-                Column::new(label, Values::collect(Text, values)).described("", "a label from the file or its path"),
+                Column::new(&name, Values::collect(Text, values)).described("", "a label from the file or its path"),
             );
         }
         Ok(Outputs::of(TRIALS, rows.finish().beside(Table::new(more)?)?)

@@ -84,28 +84,25 @@ impl<'a> Listed<'a> {
             }
         }
         let value = |item: &str| number(item, if item.contains(',') { Decimal::Comma } else { Decimal::Point });
-        let codes: Vec<f64> = self.missing.iter().filter_map(|word| value(word)).collect();
-        let is_absent = |item: &str| {
-            is_missing(item)
-                || self.missing.iter().any(|word| word == item)
-                || (!codes.is_empty() && value(item).is_some_and(|value| codes.contains(&value)))
-        };
-        let texts: Vec<Option<&str>> =
-            all.iter().map(|item| Some(item.as_ref()).filter(|item| !is_absent(item))).collect();
+        let missing = Missing::new(self.missing, None);
+        let cells = all.iter().map(|item| Cell::from(Some(item.as_ref()).filter(|item| !is_missing(item))));
+        let untyped = missing.without_words(column.with_values(Values::collect(Type::Text, cells)));
+        let texts = || untyped.cells().map(Cell::text);
         // A float would round an epoch in nanoseconds.
         let exact = |item: &str| value(item).filter(|value| value.abs() < 9e15 || item.contains(['.', 'e', 'E']));
         let truth =
             |item: &str| ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(item)).map(|i| i == 1);
         let values = if let Some(numbers) =
-            texts.iter().map(|text| text.map_or(Some(f64::NAN), exact)).collect::<Option<Vec<f64>>>()
+            texts().map(|text| text.map_or(Some(f64::NAN), exact)).collect::<Option<Vec<f64>>>()
         {
             numbers.into()
-        } else if texts.iter().flatten().all(|text| truth(text).is_some()) {
-            Values::collect(Type::Bool, texts.iter().map(|text| text.and_then(truth).into()))
+        } else if texts().flatten().all(|text| truth(text).is_some()) {
+            Values::collect(Type::Bool, texts().map(|text| text.and_then(truth).into()))
         } else {
-            Values::collect(Type::Text, texts.into_iter().map(Cell::from))
+            untyped.values.clone()
         };
-        Ok(column.with_values(values))
+        let lines: Vec<u32> = self.rows.iter().flatten().map(|&row| self.lines[row]).collect();
+        Ok(missing.apply(column.with_values(values), &lines))
     }
 }
 
