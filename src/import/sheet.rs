@@ -23,6 +23,8 @@ pub struct Options<'a> {
     /// Further spellings of a missing value.
     pub missing: &'a [String],
     pub variable: Option<&'a str>,
+    /// The name of the column of x. Where fields differ in length, it says which of them to keep.
+    pub x_column: Option<&'a str>,
     pub marker: Option<&'a str>,
     /// A tracked point that is less likely than this is missing.
     pub min_likelihood: Option<f64>,
@@ -37,6 +39,7 @@ impl Options<'_> {
         sheet: None,
         missing: &[],
         variable: None,
+        x_column: None,
         marker: None,
         min_likelihood: None,
     };
@@ -88,13 +91,14 @@ impl Unread {
 }
 
 /// Formats that are not read, by how they start, and what to do about each.
-const UNREAD: [(&[u8], &str); 6] = [
+const UNREAD: [(&[u8], &str); 7] = [
     (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as xlsx or CSV"),
     (b"ARROW1\0", "an Arrow or Feather file; save it as Parquet"),
     (b"PARE\x15", "encrypted Parquet; save it without encryption"),
     (b"\x1f\x8b", "packed with gzip; unpack it first"),
     (b"\xfd7zXZ\0", "packed with xz; unpack it first"),
-    (b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it first"),
+    (b"\x28\xb5\x2f\xfd", "packed with zstd; unpack it first, or in R save it with another `compress`"),
+    (b"BZh91AY&SY", "packed with bzip2; unpack it first"),
 ];
 
 /// For a caller that uses every column.

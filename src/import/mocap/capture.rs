@@ -21,6 +21,8 @@ pub struct Capture {
     pub trial: Option<usize>,
     pub rate_hz: Option<f64>,
     pub y_axis: YAxis,
+    /// Set if the format does not write a hidden marker as zeros.
+    pub keeps_zeros: bool,
     /// The line of each row. Left empty, the rows are counted from 1.
     pub lines: Vec<u32>,
     pub skipped: Vec<(&'static str, usize)>,

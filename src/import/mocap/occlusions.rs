@@ -36,7 +36,9 @@ pub fn hide(capture: &mut Capture, chosen: Option<usize>, options: Options) -> R
             likelihoods.as_ref().is_some_and(|values| values[row] < min_likelihood).then_some(Cause::Unlikely)
         };
         let mut causes: Vec<Option<Cause>> = (0..capture.lines.len()).map(cause).collect();
-        mark_zeros(&axes, &mut causes);
+        if !capture.keeps_zeros {
+            mark_zeros(&axes, &mut causes);
+        }
         if causes.iter().all(Option::is_none) {
             continue;
         }

@@ -56,7 +56,7 @@ impl FileFormat {
     /// The same, by either reader of `import::sheet`. The warnings are left in the sheet.
     pub fn read_quietly(
         &self,
-        reader: fn(Vec<u8>, Options) -> Result<Sheet, String>,
+        reader: impl Fn(Vec<u8>, Options) -> Result<Sheet, String>,
         context: &Context,
         file: &InputFile,
         default_header: Header,
@@ -78,6 +78,7 @@ impl FileFormat {
             sheet: self.sheet.as_deref(),
             missing: &self.missing,
             variable: self.variable.as_deref(),
+            x_column: None,
             marker: self.marker.as_deref(),
             min_likelihood: self.min_likelihood,
         };

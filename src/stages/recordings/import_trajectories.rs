@@ -16,7 +16,7 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::import::budget::Budget;
 use crate::import::layout::Header;
-use crate::import::sheet::{MAX_FILE_BYTES, Sheet, read_to_pick_from};
+use crate::import::sheet::{MAX_FILE_BYTES, Options, Sheet, read_to_pick_from};
 use crate::table::Table;
 use crate::table::expression::Expression;
 use crate::table::spec::Spec;
@@ -82,7 +82,9 @@ impl Kind for ImportTrajectories {
                 findings.skip_file(&file.name, "empty file");
                 continue;
             }
-            let sheet = self.format.read_quietly(read_to_pick_from, context, file, header)?;
+            let x_column = self.layout.x_name();
+            let read = |bytes, options: Options| read_to_pick_from(bytes, Options { x_column, ..options });
+            let sheet = self.format.read_quietly(read, context, file, header)?;
             sheet.skipped.iter().for_each(|(cause, lines)| findings.skip(&file.name, cause, *lines));
             let in_file = |cause: String| format!("{}: {cause}", file.path.display());
             let (path_labels, warnings) = (matched.labels.take(&[index]), RefCell::new(BTreeSet::new()));

@@ -99,6 +99,10 @@ impl Layout {
         }
     }
 
+    pub fn x_name(&self) -> Option<&str> {
+        if let Some(ColumnKey::Name(name)) = &self.columns.x { Some(name) } else { None }
+    }
+
     /// A file whose columns are all given by number may have no header.
     pub fn is_by_number(&self) -> bool {
         let Columns { time, x, y, .. } = &self.columns;
