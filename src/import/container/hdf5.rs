@@ -1,6 +1,8 @@
 //! HDF5, on which MATLAB 7.3, NWB and DeepLabCut build: its objects as values.
 
-use super::value::{Data, Form, NUMBER_BYTES, Stored, TEXT_BYTES, Value, damaged, enter, items_in, reserve};
+use super::value::{
+    Data, Form, NUMBER_BYTES, Stored, TEXT_BYTES, Value, damaged, enter, items_in, reserve, reserve_array,
+};
 use crate::import::budget::Budget;
 use crate::words::shortened;
 use hdf5_reader::error::Error;
@@ -113,7 +115,7 @@ pub fn raw_bytes(dataset: &Dataset, budget: &Budget) -> Result<Vec<u8>, String> 
         *size = size.checked_next_multiple_of(chunk as usize).unwrap_or(usize::MAX);
     }
     reserve(budget, items_in(&unpacked), dataset.raw_element_size().map_err(fault)? as u64)?;
-    reserve(budget, items_in(&sizes(dataset)), decoded_bytes(dataset.dtype()))?;
+    reserve_array(budget, items_in(&sizes(dataset)), decoded_bytes(dataset.dtype()))?;
     dataset.read_raw_bytes().map_err(fault)
 }
 

@@ -4,7 +4,7 @@
 //! reads no tables.
 
 use super::matlab::{self, COMPLEX, SPARSE};
-use super::value::{Data, Fields, Form, NUMBER_BYTES, Stored, Value, damaged, enter, items_in, reserve};
+use super::value::{Data, Fields, Form, NUMBER_BYTES, Stored, Value, damaged, enter, items_in, reserve, reserve_array};
 use crate::import::budget::Budget;
 use crate::table::cell::Type;
 use crate::words::shortened;
@@ -111,12 +111,14 @@ impl Reader<'_> {
 
     fn unpacked<T>(&self, element: Element, read: impl Fn(Element) -> Result<T, String>) -> Result<T, String> {
         if element.0 != COMPRESSED {
+            reserve(self.budget, element.1.len(), 1)?;
             return read(element);
         }
         let (mut stream, mut tag) = (ZlibDecoder::new(element.1), [0; 8]);
         stream.read_exact(&mut tag).map_err(damaged)?;
         let length = self.word(&tag[4..]);
-        self.budget.take_bytes(length)?;
+        // What it decodes to is at least as large again.
+        self.budget.take_bytes(2 * length)?;
         let mut content = Vec::with_capacity(length.min(MAX_PACKING * element.1.len() as u64) as usize + 8);
         // Asking for more than there is makes the stream reach its checksum.
         stream.take(length + 8).read_to_end(&mut content).map_err(damaged)?;
@@ -215,7 +217,8 @@ impl Reader<'_> {
             13 => (Form::Unsigned, 8),
             _ => return Err(damaged(format!("type {kind} stands where numbers should"))),
         };
-        reserve(self.budget, bytes.len() / width, NUMBER_BYTES)?;
+        // `unpacked` has asked for as many bytes as are stored.
+        reserve_array(self.budget, bytes.len() / width, NUMBER_BYTES - width as u64)?;
         Stored { form, bytes: width, is_big_endian: self.is_big_endian }.decode(bytes, self.budget)
     }
 

@@ -4,7 +4,9 @@
 //! file before a budget can be asked.
 
 use super::r_classes::{unread, with_attributes};
-use super::value::{Data, Fields, Form, NUMBER_BYTES, Stored, TEXT_BYTES, Value, damaged, enter, reserve};
+use super::value::{
+    Data, Fields, Form, NUMBER_BYTES, Stored, TEXT_BYTES, Value, damaged, enter, reserve, reserve_array,
+};
 use crate::import::budget::Budget;
 use crate::table::cell::{Cell, Type};
 use crate::words::{rounded, shortened};
@@ -115,7 +117,7 @@ impl Reader<'_> {
 
     fn vector_bytes(&mut self, bytes_each: usize) -> Result<Vec<u8>, String> {
         let length = self.length()?;
-        reserve(self.budget, length, NUMBER_BYTES)?;
+        reserve_array(self.budget, length, NUMBER_BYTES)?;
         self.bytes(length.saturating_mul(bytes_each))
     }
 

@@ -212,7 +212,7 @@ fn r_file(words: &[i32]) -> Vec<u8> {
 #[test]
 fn a_small_file_that_claims_to_be_huge_is_refused_by_the_budget() {
     let mut content = matrix_file([1, 1], &[0.0], false);
-    content[132..136].copy_from_slice(&u32::MAX.to_le_bytes());
+    content[132..136].copy_from_slice(&700_000_000_u32.to_le_bytes());
     let mut packer = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     packer.write_all(&content[128..]).unwrap();
     let packed = packer.finish().unwrap();

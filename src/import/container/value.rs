@@ -59,6 +59,12 @@ pub fn reserve(budget: &Budget, items: usize, bytes_each: u64) -> Result<(), Str
     budget.take_bytes((items as u64).saturating_mul(bytes_each))
 }
 
+/// For an array that is about to be decoded. One that no table could hold is refused now, not once it is read.
+pub fn reserve_array(budget: &Budget, items: usize, bytes_each: u64) -> Result<(), String> {
+    budget.has_room_for_cells(items as u64, 1)?;
+    reserve(budget, items, bytes_each)
+}
+
 /// Saturates, so that an impossible shape fits no data and no budget.
 pub fn items_in(shape: &[usize]) -> usize {
     shape.iter().fold(1, |product, &size| product.saturating_mul(size))
