@@ -15,11 +15,12 @@ const ELEMENT: &str = "element";
 
 /// `wanted` is a column that has to be in the table, whatever other fields that leaves out.
 pub fn add(chosen: &Chosen, wanted: Option<&str>, made: &mut Columns) -> Result<(), String> {
-    let mut elements = Elements::default();
+    let (mut elements, mut has_tables) = (Elements::default(), false);
     for part in &chosen.parts {
         let (shape, items) = items_of(&part.value, &chosen.path, made)?;
         let label = if chosen.parts.len() > 1 { chosen.label() } else { ELEMENT };
         for (index, item) in items.iter().enumerate() {
+            has_tables |= matches!(item, Value::Table(_));
             elements.enter("", item, made.budget)?;
             let numbers = numbering(label, &shape, index, chosen.parts.len() > 1);
             for (name, value) in part.beside.iter().chain(&numbers) {
@@ -36,7 +37,7 @@ pub fn add(chosen: &Chosen, wanted: Option<&str>, made: &mut Columns) -> Result<
             Err(why) => _ = unfit.insert(place, why),
         }
     }
-    let lead = lead(&fields, chosen.lead.as_deref().or(wanted));
+    let lead = lead(&fields, chosen.lead.as_deref().or(wanted), has_tables);
     let samples = lead.map_or_else(|| vec![1; elements.count], |lead| lead.lengths(lead.by_columns));
     let rows = samples.iter().sum();
     if let Some(lead) = lead.filter(|lead| lead.by_columns && lead.channels(false).is_some()) {
@@ -105,7 +106,8 @@ fn items_of(value: &Value, path: &str, made: &mut Columns) -> Result<(Vec<usize>
             let trial = |(name, trial): &(String, Value)| {
                 reserve(made.budget, trial.fields().len() + 1, OVERHEAD_BYTES)?;
                 let name = (joined(ELEMENT, "name"), Value::column(Data::texts([Some(&name[..])])));
-                Ok(Value::record(trial.fields().iter().cloned().chain([name]).collect()))
+                let fields = Rc::new(trial.fields().iter().cloned().chain([name]).collect());
+                Ok(if matches!(trial, Value::Table(_)) { Value::Table(fields) } else { Value::Record(fields) })
             };
             fields.iter().map(trial).collect::<Result<_, String>>()?
         }
@@ -202,7 +204,7 @@ struct Field<'a> {
 }
 
 /// The field whose length is the number of samples: that asked for, or else one with the commonest lengths.
-fn lead<'f, 'a>(fields: &'f [Field<'a>], asked_for: Option<&str>) -> Option<&'f Field<'a>> {
+fn lead<'f, 'a>(fields: &'f [Field<'a>], asked_for: Option<&str>, has_tables: bool) -> Option<&'f Field<'a>> {
     // `pos_1` is a column of the field `pos`.
     for name in asked_for.into_iter().flat_map(|name| [name, name.rsplit_once('_').map_or(name, |(field, _)| field)]) {
         let is_it = |field: &&Field| field.name.eq_ignore_ascii_case(&name.replace('.', "_")) && !field.is_single();
@@ -219,8 +221,8 @@ fn lead<'f, 'a>(fields: &'f [Field<'a>], asked_for: Option<&str>) -> Option<&'f 
         (is_long, *alike, lengths.iter().sum::<usize>(), std::cmp::Reverse(*first))
     };
     let lead = &fields[votes.into_iter().max_by_key(rank)?.1.0];
-    // Elements that hold only points and single values are a table of trials.
-    (lead.coordinates().is_none() || lead.arrays.len() == 1).then_some(lead)
+    // Structs that hold only points and single values are a table of trials. A table's rows stay rows.
+    (has_tables || lead.coordinates().is_none() || lead.arrays.len() == 1).then_some(lead)
 }
 
 impl<'a> Field<'a> {

@@ -87,6 +87,29 @@ fn fields_of_another_length_are_named_and_can_be_asked_for() {
 }
 
 #[test]
+fn short_vectors_are_points_in_structs_and_rows_in_tables() {
+    let fields = || vec![("a".to_owned(), Value::column(value::Data::floats(vec![1.0, 2.0])))];
+    let twice = |item: Value| {
+        let variables = vec![("v".to_owned(), Value::list(vec![2, 1], vec![item; 2]))];
+        to_csv(&of_variables(variables, Options::GUESS, &Budget::default()).unwrap().table)
+    };
+    assert_eq!(twice(Value::record(fields())), "a_1,a_2,element\n1,2,1\n1,2,2\n");
+    assert_eq!(twice(Value::Table(fields().into())), "a,element\n1,1\n2,1\n1,2\n2,2\n");
+}
+
+#[test]
+fn a_struct_of_cells_has_a_trial_for_each_and_shares_its_times() {
+    let vector = |start: f64| Value::column(value::Data::floats((0..5).map(|i| start + f64::from(i)).collect()));
+    let who =
+        Value::list(vec![2, 1], vec![Value::column(value::Data::texts([Some("pilot")])), vector(7.0).item(0).unwrap()]);
+    let fields = [("t", vector(0.0)), ("x", Value::list(vec![2, 1], vec![vector(10.0), vector(20.0)])), ("who", who)];
+    let variables = vec![("s".to_owned(), Value::record(fields.map(|(name, value)| (name.to_owned(), value)).into()))];
+    let sheet = of_variables(variables, Options::GUESS, &Budget::default()).unwrap();
+    assert_eq!(to_csv(&sheet.table.take(&[4, 5])), "t,x,who,element\n4,14,pilot,1\n0,20,7,2\n");
+    assert_eq!(sheet.warnings, ["`who` holds both numbers and text, so it is read as text"]);
+}
+
+#[test]
 fn matrices_cells_and_vectors_keep_their_rows_and_types() {
     for name in MATLAB_FILES {
         for variable in ["matrix", "wide'", "cells.1"] {
