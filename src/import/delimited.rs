@@ -5,6 +5,7 @@ use super::layout::{Extent, Grid, Header, arrange};
 use super::records::{Records, guess_delimiter};
 use super::sheet::Options;
 use super::values::is_number;
+use memchr::{memchr_iter, memchr2_iter};
 
 /// The grid, and the delimiter that gave it.
 pub fn read(text: &str, options: Options, budget: &Budget) -> Result<(Grid, u8), String> {
@@ -16,7 +17,7 @@ pub fn read(text: &str, options: Options, budget: &Budget) -> Result<(Grid, u8),
             Some(&[delimiter, ..]) if delimiter.is_ascii() => (rest, 2, Some(delimiter)),
             _ => (text, 1, None),
         };
-    let most_rows = 1 + count_of(text.as_bytes(), b'\n');
+    let most_rows = 1 + memchr_iter(b'\n', text.as_bytes()).count();
     let split_by = |delimiter| {
         let extent = Extent { most_rows, least_rows: &|| least_rows(text, delimiter), text_bytes: text.len() };
         arrange(Records::new(text, first_line, delimiter), options.header, extent, budget).map(|grid| (grid, delimiter))
@@ -45,23 +46,17 @@ pub fn read(text: &str, options: Options, budget: &Budget) -> Result<(Grid, u8),
     }
 }
 
-/// Sums of single bytes are what the compiler vectorises.
-fn count_of(bytes: &[u8], wanted: u8) -> usize {
-    let in_chunk = |chunk: &[u8]| usize::from(chunk.iter().map(|&byte| u8::from(byte == wanted)).sum::<u8>());
-    bytes.chunks(192).map(in_chunk).sum()
-}
-
 /// The lines that start outside quotes and are neither blank nor comments: far quicker than splitting them.
 fn least_rows(text: &str, delimiter: u8) -> usize {
-    let (mut rows, mut is_quoted, mut is_judged) = (0, false, false);
-    for &byte in text.as_bytes() {
-        is_quoted ^= byte == b'"';
-        if byte == b'\n' {
-            is_judged &= is_quoted;
-        } else if !is_judged && byte != delimiter && !matches!(byte, b' ' | b'\t' | b'"') {
-            rows += usize::from(byte != b'#');
-            is_judged = true;
-        }
+    let bytes = text.as_bytes();
+    let is_row = |start: usize| {
+        let is_filler = |byte: u8| byte != b'\n' && (byte == delimiter || matches!(byte, b' ' | b'\t' | b'"'));
+        bytes[start..].iter().find(|&&byte| !is_filler(byte)).is_some_and(|byte| !matches!(byte, b'\n' | b'#'))
+    };
+    let (mut rows, mut is_quoted) = (usize::from(is_row(0)), false);
+    for at in memchr2_iter(b'\n', b'"', bytes) {
+        is_quoted ^= bytes[at] == b'"';
+        rows += usize::from(bytes[at] == b'\n' && !is_quoted && is_row(at + 1));
     }
     rows
 }

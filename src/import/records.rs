@@ -54,7 +54,8 @@ impl<'a> Records<'a> {
         loop {
             self.rest = &self.rest[self.rest.bytes().position(|byte| !is_blank(byte)).unwrap_or(self.rest.len())..];
             let quoted = if self.rest.starts_with('"') { Some(self.quoted()?) } else { None };
-            let (plain, rest) = self.rest.split_at(self.rest.bytes().position(ends_field).unwrap_or(self.rest.len()));
+            let end = self.rest.bytes().take(MAX_LINE_BYTES + 1).position(ends_field);
+            let (plain, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
             if length_before - rest.len() > MAX_LINE_BYTES {
                 return Err(format!(
                     "line {} is longer than the limit of {}",
