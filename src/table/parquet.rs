@@ -19,6 +19,9 @@ pub const MAX_ROWS: usize = 50_000_000;
 /// The writer holds one group of rows in memory.
 pub const ROW_GROUP: usize = 1 << 17;
 
+/// The writer takes over 70 kB for each column's dictionary, so a wider table gets none.
+const MOST_DICTIONARIES: usize = 5_000;
+
 /// The same table and metadata always give the same bytes.
 pub fn to_parquet(table: &Table, metadata: &[(&str, &str)]) -> Result<Vec<u8>, String> {
     let mut writer = Writer::new(table, metadata)?;
@@ -51,6 +54,7 @@ impl Writer {
         let pairs = metadata.iter().map(|&(key, value)| KeyValue::new(key.to_owned(), value.to_owned()));
         let mut properties = WriterProperties::builder()
             .set_compression(Compression::SNAPPY)
+            .set_dictionary_enabled(first.columns().len() <= MOST_DICTIONARIES)
             .set_max_row_group_row_count(Some(ROW_GROUP))
             .set_key_value_metadata(Some(pairs.collect()));
         for column in first.columns().iter().filter(|column| is_mostly_distinct(column)) {

@@ -84,6 +84,13 @@ fn directions_take_their_unit_from_the_name() {
     lab.run("--set stages.data.direction_unit=deg").says("the file gives directions in rad");
 }
 
+#[test]
+fn rates_whose_repeated_names_would_fill_the_memory_are_refused() {
+    let lab = lab("import-rates", "path = 'r.csv'\ncolumns = { condition = 'c' }");
+    lab.write("r.csv", format!("c,{}\n{}", "n".repeat(300_000), "a,1\n".repeat(5000)));
+    lab.call("run e.toml").exits(1).says("limit of 1.25 GB");
+}
+
 /// The file is sparse, and reading it would take many minutes.
 #[cfg(unix)]
 #[test]

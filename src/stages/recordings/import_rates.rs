@@ -194,6 +194,11 @@ impl ImportRates {
                 table.rows()
             ));
         }
+        // Each label is repeated for every neuron, and each neuron's name for every row.
+        let label_bytes = labels.columns().iter().flat_map(Column::cells).filter_map(Cell::text).map(str::len);
+        let name_bytes = neurons.iter().map(|neuron| neuron.name.len());
+        let text_bytes = label_bytes.sum::<usize>() * neurons.len() + name_bytes.sum::<usize>() * table.rows();
+        Budget::default().take_bytes(text_bytes as u64)?;
         let mut rows = RATES.rows();
         for neuron in &neurons {
             let rates =
