@@ -154,6 +154,7 @@ pub fn arrange<'a>(
     let (mut columns, [row_numbers, empty], dropped_columns) = without_idle(columns.collect());
     let unread = name_apart(&mut columns, &dropped_columns);
 
+    let summary = summary_row(&columns, &lines);
     let ended_early = short.first.first().map(|line| {
         format!("{} ended early, the first on line {line}; the rest of each is missing", count(short.number, "row"))
     });
@@ -184,8 +185,21 @@ pub fn arrange<'a>(
         skipped,
         dropped_columns,
         unread,
-        warnings: ended_early.into_iter().chain(passed_over).collect(),
+        warnings: ended_early.into_iter().chain(passed_over).chain(summary).collect(),
     })
+}
+
+/// A warning if the table ends in what looks like a spreadsheet's totals. It stays, since a trial may have such a name.
+fn summary_row(columns: &[Untyped], lines: &[u32]) -> Option<String> {
+    let is_summary = |label: &str| {
+        let words = ["total", "totals", "grand total", "sum", "mean", "average", "median", "sd", "std", "sem"];
+        words.iter().any(|word| word.eq_ignore_ascii_case(label.trim_end_matches(':')))
+    };
+    let label =
+        |row: usize| columns.iter().filter_map(|column| column.text.cell(row).text()).find(|text| !text.is_empty());
+    let rows = lines.len() - (0..lines.len()).rev().take_while(|&row| label(row).is_some_and(is_summary)).count();
+    let first = lines.get(rows).filter(|_| rows > 0)?;
+    Some(format!("line {first} starts with {:?} and is read as data; delete it if it sums up the others", label(rows)?))
 }
 
 fn refuse_rows(rows: usize) -> Result<(), String> {

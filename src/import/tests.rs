@@ -118,6 +118,14 @@ fn labels_that_start_like_comments_are_rows_and_all_that_is_passed_over_is_named
 }
 
 #[test]
+fn a_row_of_totals_is_kept_and_named() {
+    let totals = "who,x\nAnn,1\nBo,2\nMean,1.5\nSD,0.7\n";
+    assert_reads(totals, totals, &["line 4 starts with \"Mean\""]);
+    let names = "measure,x\nmean,1.5\nsd,0.7\n";
+    assert_reads(names, names, &[]);
+}
+
+#[test]
 fn pairs_in_a_column_of_text_change_no_number_and_a_guessed_mark_is_named() {
     let lists = "rt,targets\n1.234,\"1,2\"\n2.5,\"3,4\"\n1.75,\"1,2,3\"\n";
     assert_reads(lists.replace("2.5", "2.500").replace("75", "750"), lists, &["`targets` is read as text"]);
