@@ -169,9 +169,12 @@ pub struct NewOptions {
     /// Copy a shipped experiment, a folder of them, or `all` into the new folder NAME
     #[arg(long, value_name = "EXPERIMENT", conflicts_with = "from")]
     pub copy: Option<String>,
-    /// Start from a file of recorded hand paths
+    /// Start from a lab's file, such as one of recorded hand paths
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,
+    /// The variable to read, in a MATLAB, R or NWB file that has several
+    #[arg(long, value_name = "NAME", requires = "from")]
+    pub variable: Option<String>,
 }
 
 #[derive(Args)]

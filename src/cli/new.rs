@@ -1,6 +1,7 @@
 //! `new`, which writes a first experiment.
 
 use super::arguments::NewOptions;
+use super::guess::UNKNOWN;
 use super::{Stop, print};
 use crate::experiment::names::check_name;
 use std::io::Write;
@@ -18,9 +19,9 @@ pub fn new(options: &NewOptions) -> Result<(), Stop> {
     let text = match &options.from {
         None => TEMPLATE.replace("NAME", name),
         Some(file) => {
-            let stage = super::guess::import_stage(file)
+            let stages = super::guess::stages(file, options.variable.as_deref())
                 .map_err(|cause| Stop::BadCall(format!("{}: {cause}", file.display())))?;
-            TEMPLATE_FROM.replace("NAME", name).replace("IMPORT", &stage)
+            TEMPLATE_FROM.replace("NAME", name) + &stages
         }
     };
     let path = format!("{name}.toml");
@@ -32,5 +33,8 @@ pub fn new(options: &NewOptions) -> Result<(), Stop> {
         let _ = std::fs::remove_file(&path);
         return Err(Stop::Failed(format!("cannot write {path}: {error}")));
     }
-    print(&format!("Wrote {path}. Run it with: reachlab run {path}\n"))
+    let doubt = |line: &str| Some(format!("Not known: {}\n", line.split_once(&format!("{UNKNOWN}: "))?.1));
+    let mut doubts: Vec<String> = text.lines().filter_map(doubt).collect();
+    doubts.dedup();
+    print(&format!("{}Wrote {path}. Run it with: reachlab run {path}\n", doubts.concat()))
 }

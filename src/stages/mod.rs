@@ -18,7 +18,7 @@ mod tests;
 mod wrist;
 
 use crate::engine::registry::Registered;
-pub use recordings::{lists::list_items, raw_trials::times_of};
+pub use recordings::{listed::field_column, listed::fields, lists::list_items, raw_trials::times_of};
 
 /// Every kind, in the order of the reference.
 pub fn kinds() -> Vec<Registered> {

@@ -10,6 +10,7 @@ mod errors;
 mod exports;
 mod extends;
 mod figures;
+mod guesses;
 mod lab;
 mod liquid_state;
 mod mocap;
