@@ -199,7 +199,7 @@ impl Export<'_> {
         [capture.frame, capture.time, capture.trial] =
             [Role::Frame, Role::Time, Role::Trial].map(|role| self.with_role(role));
         if let Some(trial) = capture.trial {
-            super::kinarm::fill_blocks(&mut capture, trial, &self.fields);
+            super::kinarm::fill_blocks(&mut capture, trial, &self.fields, budget)?;
         }
         if let Some(sub_frame) = self.with_role(Role::SubFrame) {
             super::vicon::time_sub_frames(&mut capture, sub_frame)?;

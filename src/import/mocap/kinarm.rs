@@ -3,6 +3,7 @@
 use super::capture::Capture;
 use super::export::{Export, Field, HeaderLines, Role, axis_named, cell, delimiter_in, is_values, starts_with_word};
 use super::names::length_unit;
+use crate::import::budget::Budget;
 use crate::import::records::Record;
 use crate::import::sheet::Options;
 use crate::import::values::is_number;
@@ -95,7 +96,7 @@ impl<'f> Blocks<'f> {
 }
 
 /// What is given only on a block's first row, such as its trial and target, holds for the whole block.
-pub fn fill_blocks(capture: &mut Capture, trial: usize, fields: &[Field]) {
+pub fn fill_blocks(capture: &mut Capture, trial: usize, fields: &[Field], budget: &Budget) -> Result<(), String> {
     let mut start = None;
     let block_start = |(row, cell)| {
         start = if cell == Cell::Null { start } else { Some(row) };
@@ -106,7 +107,10 @@ pub fn fill_blocks(capture: &mut Capture, trial: usize, fields: &[Field]) {
         fields.iter().take_while(|field| !["Event ", "Frame "].iter().any(|word| field.heading.starts_with(word)));
     for (column, _) in capture.columns.iter_mut().zip(of_trial).filter(|(_, field)| field.marker.is_empty()) {
         if column.cells().enumerate().all(|(row, cell)| cell == Cell::Null || starts[row] == Some(row)) {
+            let text_bytes = starts.iter().flatten().map(|&row| column.cell(row).text().map_or(0, str::len) as u64);
+            budget.take_bytes(text_bytes.sum())?;
             *column = column.take(&starts);
         }
     }
+    Ok(())
 }

@@ -255,6 +255,10 @@ fn a_blocks_first_row_labels_all_of_it() {
     assert!(
         refusal(kinarm().replace("\n7,", "\n,"), Options::GUESS).contains("line 11: a trial starts with no number")
     );
+    let label_and_frames = format!("\n4,{},START,0,0,0,0\n{}", "a".repeat(1_000_000), ",,,1,1,1,1\n".repeat(2000));
+    assert!(
+        refusal(kinarm().replace("\n4,2,START,0,0.000,0.1,0.3\n", &label_and_frames), Options::GUESS).contains("limit")
+    );
     assert!(refusal(kinarm().replacen("TP Row", "TP", 1), Options::GUESS).contains("line 10: this trial's columns"));
 }
 
