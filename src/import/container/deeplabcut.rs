@@ -5,7 +5,7 @@ use super::tabulate::Columns;
 use super::value::{Data, Value, damaged, reserve};
 use crate::import::budget::Budget;
 use crate::import::mocap::capture::{AXES, Capture, Marker, YAxis};
-use crate::import::mocap::names::{column_name, stated_length_unit};
+use crate::import::mocap::names::column_name;
 use crate::import::sheet::{Options, Sheet};
 use crate::table::column::Column;
 use crate::words::quoted_list;
@@ -73,7 +73,7 @@ fn capture(frame: &Node, budget: &Budget) -> Result<Capture, String> {
     }
     let is_3d = markers.iter().any(|(_, columns)| columns.contains_key("z"));
     // Triangulated points are in the unit of the calibration board.
-    let unit = if is_3d { stated_length_unit("", &mut capture.warnings) } else { "px" };
+    let unit = if is_3d { "" } else { "px" };
     capture.y_axis = if is_3d { YAxis::Level } else { YAxis::DownThePicture };
     for (name, columns) in markers {
         let axes: Vec<usize> = AXES.iter().map_while(|&axis| columns.get(axis).copied()).collect();
