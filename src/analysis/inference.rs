@@ -11,15 +11,21 @@ use crate::random::Generator;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// Two lesions are alike if their profiles differ by less than this many times what sampling alone gives.
 const ALIKE: f64 = 1.6;
+/// With this, test subjects are about as hard to tell as those whose networks were trained anew.
+const SEVERITY_SHARE: f64 = 0.7;
 
 /// Lesions sorted into classes that behave alike. Lesion 0 is the intact model, and leads class 0.
+#[derive(Clone)]
 pub struct Classes {
     pub of_lesion: Vec<usize>,
     pub members: Vec<Vec<usize>>,
-    profiles: Vec<Profile>,
+    /// Of each lesion, and of each class's lesions pooled.
+    lesions: Arc<[Profile]>,
+    pooled: Arc<[Profile]>,
     prior_healthy: f64,
 }
 
@@ -36,6 +42,39 @@ pub struct Finding {
     pub best: usize,
     /// The share of simulated subjects that fit their own best class as badly.
     pub fit_p: f64,
+}
+
+/// A simulated subject with its true lesion, and the classes that are to judge it.
+pub struct Test<'a> {
+    pub classes: &'a Classes,
+    pub lesion: usize,
+    pub subject: Subject,
+}
+
+impl Calibration {
+    pub fn of(tests: &[Test]) -> Self {
+        let likelihoods: Vec<Vec<f64>> =
+            tests.par_iter().map(|test| test.classes.log_likelihoods(&test.subject)).collect();
+        let posteriors = |temperature: f64| {
+            tests
+                .iter()
+                .zip(&likelihoods)
+                .map(move |(test, log_likelihoods)| (test, test.classes.posterior(log_likelihoods, temperature)))
+        };
+        // The floor keeps one freak subject from flattening every answer.
+        let score = |temperature: f64| {
+            posteriors(temperature)
+                .map(|(test, posterior)| libm::log(posterior[test.classes.of_lesion[test.lesion]] + 1e-6))
+                .sum::<f64>()
+        };
+        let scored =
+            (0..=24).map(|step| libm::exp2(f64::from(step) / 3.0)).map(|temperature| (score(temperature), temperature));
+        let temperature = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1);
+        let misfits: Vec<f64> = posteriors(temperature)
+            .map(|(test, posterior)| test.classes.misfit(&test.subject, highest(&posterior)))
+            .collect();
+        Self { temperature, misfits: super::summary::sorted(&misfits) }
+    }
 }
 
 impl Classes {
@@ -56,43 +95,31 @@ impl Classes {
             members[class].push(lesion);
             of_lesion.push(class);
         }
+        Self { lesions: Arc::default(), pooled: Arc::default(), of_lesion, members, prior_healthy }
+            .with_profiles(lesions)
+    }
+
+    /// The same classes, known by other profiles of their lesions.
+    pub fn with_profiles(&self, lesions: &[Profile]) -> Self {
         let pooled = |class: &Vec<usize>| {
             let at = |condition| {
                 Spread::pooled(&class.iter().map(|&lesion| &lesions[lesion][condition]).collect::<Vec<_>>())
             };
             (0..lesions[0].len()).map(at).collect()
         };
-        Self { profiles: members.iter().map(pooled).collect(), of_lesion, members, prior_healthy }
+        Self { lesions: lesions.into(), pooled: self.members.iter().map(pooled).collect(), ..self.clone() }
     }
 
     /// Makes a simulated subject an individual: each feature in each condition moves by a draw of this many of its SDs.
+    /// A lesion is also milder or worse in one subject than in the next, which moves all that it affects together.
     pub fn individualise(&self, lesion: usize, subject: &mut Subject, sds: f64, generator: &mut Generator) {
-        for (spread, signatures) in self.profiles[self.of_lesion[lesion]].iter().zip(subject) {
-            let offsets = spread.sd.map(|sd| sds * sd * generator.sample::<f64, _>(StandardNormal));
+        let mut draw = || sds * generator.sample::<f64, _>(StandardNormal);
+        let severity = SEVERITY_SHARE * draw();
+        for ((spread, intact), signatures) in self.lesions[lesion].iter().zip(&self.lesions[0]).zip(subject) {
+            let offsets: Signature = std::array::from_fn(|k| {
+                spread.sd[k] * draw() + severity * (spread.mean[k] - intact.mean[k]).clamp(-spread.sd[k], spread.sd[k])
+            });
             signatures.iter_mut().flatten().zip(offsets.iter().cycle()).for_each(|(value, offset)| *value += offset);
-        }
-    }
-
-    /// `subjects` come with their true lesions.
-    pub fn calibrate(&self, subjects: &[(usize, Subject)]) -> Calibration {
-        let likelihoods: Vec<Vec<f64>> =
-            subjects.par_iter().map(|(_, subject)| self.log_likelihoods(subject)).collect();
-        let score = |temperature: f64| {
-            let truth = |((lesion, _), log_likelihoods): (&(usize, Subject), &Vec<f64>)| {
-                self.posterior(log_likelihoods, temperature)[self.of_lesion[*lesion]]
-            };
-            // The floor keeps one freak subject from flattening every answer.
-            subjects.iter().zip(&likelihoods).map(|pair| libm::log(truth(pair) + 1e-6)).sum::<f64>()
-        };
-        let scored =
-            (0..=24).map(|step| libm::exp2(f64::from(step) / 3.0)).map(|temperature| (score(temperature), temperature));
-        let temperature = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1);
-        let misfit = |((_, subject), log_likelihoods): (&(usize, Subject), &Vec<f64>)| {
-            self.misfit(subject, highest(&self.posterior(log_likelihoods, temperature)))
-        };
-        Calibration {
-            temperature,
-            misfits: super::summary::sorted(&subjects.iter().zip(&likelihoods).map(misfit).collect::<Vec<_>>()),
         }
     }
 
@@ -107,32 +134,28 @@ impl Classes {
     /// A lesion's part of its class's probability.
     pub fn probability(&self, finding: &Finding, lesion: usize) -> f64 {
         let class = self.of_lesion[lesion];
-        finding.posterior[class] * if lesion == 0 { self.prior_healthy } else { self.prior_of_each_lesion() }
-            / self.prior(class)
+        let of_class: f64 = self.members[class].iter().map(|&member| self.prior(member)).sum();
+        finding.posterior[class] * self.prior(lesion) / of_class
     }
 
-    fn prior_of_each_lesion(&self) -> f64 {
-        (1.0 - self.prior_healthy) / (self.of_lesion.len() - 1) as f64
+    fn prior(&self, lesion: usize) -> f64 {
+        if lesion == 0 { self.prior_healthy } else { (1.0 - self.prior_healthy) / (self.of_lesion.len() - 1) as f64 }
     }
 
-    fn prior(&self, class: usize) -> f64 {
-        let lesions = self.members[class].len() - usize::from(class == 0);
-        lesions as f64 * self.prior_of_each_lesion() + if class == 0 { self.prior_healthy } else { 0.0 }
-    }
-
+    /// For each lesion.
     fn log_likelihoods(&self, subject: &Subject) -> Vec<f64> {
-        let of_class = |profile: &Profile| {
+        let of_lesion = |profile: &Profile| {
             profile.iter().zip(subject).map(|(spread, signatures)| spread.log_likelihood(signatures)).sum()
         };
-        self.profiles.iter().map(of_class).collect()
+        self.lesions.iter().map(of_lesion).collect()
     }
 
+    /// For each class, the sum over its lesions. Lesions near the edge of a class would be misjudged by its mean.
     fn posterior(&self, log_likelihoods: &[f64], temperature: f64) -> Vec<f64> {
-        let top = log_likelihoods[highest(log_likelihoods)];
-        let weight = |(class, log_likelihood): (usize, &f64)| {
-            self.prior(class) * libm::exp((log_likelihood - top) / temperature)
-        };
-        let weights: Vec<f64> = log_likelihoods.iter().enumerate().map(weight).collect();
+        let (top, mut weights) = (log_likelihoods[highest(log_likelihoods)], vec![0.0; self.members.len()]);
+        for (lesion, log_likelihood) in log_likelihoods.iter().enumerate() {
+            weights[self.of_lesion[lesion]] += self.prior(lesion) * libm::exp((log_likelihood - top) / temperature);
+        }
         let total: f64 = weights.iter().sum();
         weights.into_iter().map(|weight| weight / total).collect()
     }
@@ -141,13 +164,14 @@ impl Classes {
     fn misfit(&self, subject: &Subject, class: usize) -> f64 {
         let mut terms = Vec::new();
         for (spread, signatures) in
-            self.profiles[class].iter().zip(subject).filter(|(_, signatures)| !signatures.is_empty())
+            self.pooled[class].iter().zip(subject).filter(|(_, signatures)| !signatures.is_empty())
         {
             let scores: Vec<Signature> = signatures.iter().map(|signature| spread.scores(signature)).collect();
             for k in 0..FEATURES {
                 let [sum, squares] = [1, 2].map(|power| scores.iter().map(|z| z[k].powi(power)).sum::<f64>());
                 let n = signatures.len() as f64;
-                terms.push(libm::log1p(sum * sum / n) + libm::log(squares / n + 0.05).abs());
+                let scatter = if n > 1.0 { libm::log(squares / n + 0.05).abs() } else { 0.0 };
+                terms.push(libm::log1p(sum * sum / n) + scatter);
             }
         }
         mean(&terms)
@@ -178,7 +202,9 @@ mod tests {
         let mut draw = |count: usize| -> Vec<_> {
             (0..count).map(|i| (i % 5, subject(centres[i % 5], 8, &mut generator))).collect()
         };
-        let (calibration, fresh) = (classes.calibrate(&draw(500)), draw(2000));
+        let tests: Vec<Test> =
+            draw(500).into_iter().map(|(lesion, subject)| Test { classes: &classes, lesion, subject }).collect();
+        let (calibration, fresh) = (Calibration::of(&tests), draw(2000));
         let findings: Vec<Finding> = fresh.iter().map(|(_, subject)| classes.infer(subject, &calibration)).collect();
         let share = |test: &dyn Fn(usize, &Finding) -> f64| {
             fresh.iter().zip(&findings).map(|((lesion, _), found)| test(*lesion, found)).sum::<f64>() / 2000.0

@@ -1,10 +1,13 @@
 //! Kinematics, neural analyses and statistics, as pure functions.
 
+pub mod cohort;
 pub mod correlation;
+pub mod estimation;
 pub mod inference;
 pub mod jpca;
 pub mod kinematics;
 pub mod kolmogorov;
+pub mod likeness;
 pub mod modes;
 pub mod permutation;
 pub mod posture;

@@ -51,6 +51,10 @@ impl Spread {
         (0..FEATURES).map(term).sum()
     }
 
+    pub fn summary(&self) -> [Signature; 2] {
+        [self.mean, self.ln_sd]
+    }
+
     pub fn scores(&self, signature: &Signature) -> Signature {
         std::array::from_fn(|k| (signature[k] - self.mean[k]) / self.sd[k])
     }

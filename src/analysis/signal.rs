@@ -35,8 +35,11 @@ impl Path {
     pub fn resampled(&self, steps: usize) -> Self {
         let times_s: Vec<f64> =
             (0..=steps).map(|i| self.times_s[0] + self.duration_s() * (i as f64 / steps as f64)).collect();
+        let mut next = 1;
         let at = |&t: &f64| {
-            let next = self.times_s.partition_point(|&time| time < t).clamp(1, self.times_s.len() - 1);
+            while next + 1 < self.times_s.len() && self.times_s[next] < t {
+                next += 1;
+            }
             let share = (t - self.times_s[next - 1]) / (self.times_s[next] - self.times_s[next - 1]);
             self.positions_m[next - 1] + (self.positions_m[next] - self.positions_m[next - 1]) * share.min(1.0)
         };

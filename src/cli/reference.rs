@@ -64,7 +64,8 @@ pub fn key_rows(schema: &Value, prefix: &str, kinds: &[Registered]) -> Vec<KeyRo
     for table in alternatives(schema) {
         for (key, inner) in table["properties"].as_object().into_iter().flatten() {
             let is_required =
-                table["required"].as_array().is_some_and(|required| required.iter().any(|name| name == key));
+                table["required"].as_array().is_some_and(|required| required.iter().any(|name| name == key))
+                    || inner["x-unless"].as_str().is_some_and(|other| table["properties"].get(other).is_none());
             let default =
                 inner.get("default").map_or(if is_required { "required" } else { "" }.to_owned(), |default| {
                     format!("`{}`", shown(default))

@@ -85,6 +85,7 @@ impl Cache {
             tables: vec![],
             figures: vec![],
             warnings,
+            parts: outputs.parts,
         };
         let owned = recipe.metadata();
         let metadata: Vec<(&str, &str)> = owned.iter().map(|(name, value)| (*name, value.as_str())).collect();

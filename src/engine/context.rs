@@ -7,6 +7,7 @@ use super::recipe::Recipe;
 use super::registry::Registered;
 use super::spool::Spool;
 use super::stacking::stack;
+use super::variation::Variation;
 use crate::experiment::graph::{Experiment, Input, InputFile, Instance};
 use crate::random::Stream;
 use crate::table::Table;
@@ -24,6 +25,7 @@ pub struct Context<'a> {
     /// The instances behind each input, with their entries.
     pub(super) sources: Vec<Vec<(usize, &'a Entry)>>,
     pub(super) warnings: Mutex<Vec<String>>,
+    pub(super) variation: Variation,
     pub(super) on_progress: &'a (dyn Fn(usize, usize) + Sync),
 }
 
@@ -35,6 +37,9 @@ pub fn readable<'a>(input: &Input, entry: &'a Entry) -> impl Iterator<Item = &'a
 impl Context<'_> {
     /// A table of an input, stacked if the input is gathered.
     pub fn table(&self, stage: &str, name: &str) -> Result<Table, String> {
+        if let Some(table) = self.variation.table(stage, name) {
+            return Ok(table.clone());
+        }
         let (input, sources) = self.input(stage);
         if !self.has_table(stage, name) {
             let all = sources.iter().flat_map(|(_, entry)| &entry.tables).map(|table| table.name.as_str());
@@ -63,7 +68,7 @@ impl Context<'_> {
         read(self, stage)
     }
 
-    /// For a reader: the stage that plays one of the roles of its `Registered::together_with`.
+    /// The input of an input that plays a role: one of `Registered::together_with`, or of `Check::reads_behind`.
     pub fn input_of(&self, stage: &str, role: &str) -> Result<&str, String> {
         let Experiment { stages, instances, .. } = self.experiment;
         let mut inputs = instances[self.input(stage).1[0].0].inputs.iter();
@@ -147,7 +152,7 @@ impl Context<'_> {
         Err(format!("{} changed while the stage ran; run again", file.path.display()))
     }
 
-    fn input(&self, stage: &str) -> (&Input, &[(usize, &Entry)]) {
+    pub(super) fn input(&self, stage: &str) -> (&Input, &[(usize, &Entry)]) {
         let found = self.instance.inputs.iter().position(|input| self.experiment.stages[input.stage].name == stage);
         let index = found.expect("a key that names a stage is marked `x-stage`");
         (&self.instance.inputs[index], &self.sources[index])

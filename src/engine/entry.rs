@@ -28,6 +28,9 @@ pub struct Entry {
     /// Named `figure.svg` and so on.
     pub figures: Vec<StoredFile>,
     pub warnings: Vec<String>,
+    /// The keys of the entries that hold its parts, which a changed stage can use again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]

@@ -11,6 +11,8 @@ pub struct Outputs {
     pub spooled: Vec<Spool>,
     /// Each a file extension with the picture in that format.
     pub figures: Vec<(&'static str, Vec<u8>)>,
+    /// The key of each `Part` that it was made from.
+    pub parts: Vec<String>,
 }
 
 impl Outputs {

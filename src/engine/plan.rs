@@ -3,7 +3,7 @@
 use super::cache::{Cache, Lookup};
 use super::context::readable;
 use super::entry::{Entry, FORMAT, read_listing};
-use super::files::{failure, hash_file};
+use super::files::{failure, hash_bytes, hash_file};
 use super::history::Record;
 use super::recipe::{Random, Recipe};
 use super::registry::Registered;
@@ -112,8 +112,14 @@ impl<'a> Planner<'a> {
             |input: &Input| Some((self.experiment.stages[input.stage].name.clone(), self.input_hash(input, entry_of)?));
         let Experiment { stages, instances, .. } = self.experiment;
         let borrowed = |input: &Input| {
-            let code = self.kinds[instances[input.sources[0]].kind(stages)].reader_code().filter(|_| input.is_built)?;
-            Some((stages[input.stage].name.clone(), code.to_owned()))
+            let (name, source) = (stages[input.stage].name.clone(), &instances[input.sources[0]]);
+            let code = self.kinds[source.kind(stages)].reader_code().filter(|_| input.is_built);
+            if input.is_varied {
+                let all =
+                    format!("{code:?} {} {}", self.kinds[stages[input.stage].kind].code, source.portable_settings);
+                return Some((name, hash_bytes(all.as_bytes())));
+            }
+            Some((name, code?.to_owned()))
         };
         let mut files = BTreeMap::new();
         for file in &declared.files {

@@ -8,13 +8,14 @@ use serde_json::Value;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Recipe<'a> {
     pub format: u32,
     pub kind: Cow<'a, str>,
     /// The fingerprint of the kind's code.
     pub code: Cow<'a, str>,
     /// For each input that a limb or a controller is built from, the fingerprint of the code that builds it.
+    /// For one that is varied, it covers the settings too.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub borrowed_code: BTreeMap<String, String>,
     pub settings: Cow<'a, Value>,
@@ -25,7 +26,7 @@ pub struct Recipe<'a> {
     pub files: BTreeMap<String, String>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Random {
     pub seed: String,
     pub stream: String,

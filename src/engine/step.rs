@@ -4,6 +4,7 @@ use super::context::Context;
 use super::history::Record;
 use super::plan::{Outcome, Planner, Status};
 use super::recipe::Recipe;
+use super::variation::Variation;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -77,6 +78,7 @@ impl<'a> Ready<'a> {
             cache,
             sources: instance.inputs.iter().map(|input| entries(&input.sources)).collect(),
             warnings: Mutex::default(),
+            variation: Variation::default(),
             on_progress: &|done, total| observer.progressed(index, done, total),
         };
         let run = kinds[experiment.stage_of(index).kind].run;

@@ -58,6 +58,8 @@ pub fn find_garbage(cache: &Cache, kinds: &[Registered], forget_missing: bool) -
         }
         needed.extend(record.keys.into_values());
     }
+    let parts_of = |key: &String| Entry::open(&cache.entry_folder(key)).map_or(Vec::new(), |entry| entry.parts);
+    needed.extend(needed.iter().flat_map(parts_of).collect::<Vec<_>>());
     for folder in entries {
         if folder.file_name().and_then(|key| key.to_str()).is_none_or(|key| !needed.contains(key)) {
             let name = Entry::open(&folder).map_or("a damaged entry".to_owned(), |entry| entry.made_for);

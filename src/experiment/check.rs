@@ -67,14 +67,35 @@ impl<'a> Check<'a> {
         let Some(upstream) = self.upstream(stage) else { return };
         let behind = upstream.rules().built_with().iter().filter_map(|role| upstream.input_as(role));
         for built in behind.chain([upstream]) {
-            match self.inputs.iter_mut().find(|input| input.stage == built.instance.stage) {
-                Some(input) => (input.tables, input.is_built) = (None, true),
-                None => {
-                    let inherited = upstream.instance.inputs.iter().filter(|input| input.stage == built.instance.stage);
-                    self.inputs.extend(inherited.map(|input| Input { tables: None, is_built: true, ..input.clone() }));
-                }
-            }
+            self.read_whole(upstream, built).into_iter().for_each(|input| input.is_built = true);
         }
+    }
+
+    /// Declares that the stage reads the input of `reader` that plays a role, which `Context::input_of` then names.
+    pub fn reads_behind(&mut self, reader: Upstream<'a>, role: &str) {
+        if let Some(behind) = reader.input_as(role) {
+            self.read_whole(reader, behind);
+        }
+    }
+
+    /// Declares that the stage will use `Context::varied` on `stage`, which is an input of this one or of `reader`.
+    /// The settings and code of that stage and of all that it is built from then enter the key.
+    pub fn varies(&mut self, reader: Upstream<'a>, stage: Upstream<'a>) {
+        let Some(input) = self.read_whole(reader, stage).filter(|input| !input.is_varied) else { return };
+        (input.is_built, input.is_varied) = (true, true);
+        stage.inputs().filter(|behind| !behind.plays("reaches")).for_each(|behind| self.varies(stage, behind));
+    }
+
+    /// Makes every table of `stage` readable. Unless it is an input already, it becomes one as it is of `reader`.
+    fn read_whole(&mut self, reader: Upstream, stage: Upstream) -> Option<&mut Input> {
+        let is_it = |input: &Input| input.stage == stage.instance.stage;
+        if !self.inputs.iter().any(is_it) {
+            let inherited = reader.instance.inputs.iter().find(|input| is_it(input))?;
+            self.inputs.push(Input { is_built: false, is_varied: false, ..inherited.clone() });
+        }
+        let input = self.inputs.iter_mut().find(|input| is_it(input))?;
+        input.tables = None;
+        Some(input)
     }
 
     /// Has other stages take this one for a stage of another kind, with these settings. Gives that kind's roles.

@@ -126,6 +126,7 @@ impl Expander<'_> {
                     sources: bundled[&stage].bundles[bundle].1.clone(),
                     gathered_axes: bundled[&stage].gathered_axes.clone(),
                     is_built: false,
+                    is_varied: false,
                 };
                 let seed = variant.is_random.then(|| self.experiment.seeds[if per_seed { point[0].1 } else { 0 }]);
                 self.add_instance(draft, kind, variant, point, seed, edges.iter().zip(chosen).map(input).collect());

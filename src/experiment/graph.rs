@@ -88,6 +88,8 @@ pub struct Input {
     pub gathered_axes: Vec<usize>,
     /// Whether its kind's code turns its tables into something that the reader runs.
     pub is_built: bool,
+    /// Whether the reader may use its settings, and run it again with others.
+    pub is_varied: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

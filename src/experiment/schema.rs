@@ -4,6 +4,7 @@
 //! A property marked `x-stage` names a stage that must play that role (`table` for any stage).
 //! `x-tables` lists the tables read from it; failing that, a sibling key picks one: `table`, or
 //! the key that `x-table-key` names. A table marked `x-note` stands for the text of the note that it names.
+//! A property marked `x-unless` is required unless the key that this names is set.
 
 use super::node::{Data, Entry, Node};
 use super::notes::Notes;
@@ -155,7 +156,10 @@ impl<'a> Validator<'a> {
                 self.add_edges(&entry.value, &inner_path, role, &tables);
             }
         }
-        for key in schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str) {
+        let is_needed =
+            |key: &&str| properties[key]["x-unless"].as_str().is_some_and(|other| !table.contains_key(other));
+        let required = schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        for key in names().filter(is_needed).chain(required) {
             if !table.contains_key(key) && !misspelt.contains(&format!("mean `{key}`")) {
                 self.problems.add(
                     node.place,
@@ -190,6 +194,28 @@ impl<'a> Validator<'a> {
         self.problems.add(place, path, cause);
         Value::Null
     }
+}
+
+/// The range of the number at a dotted key, or of each number in a list there.
+pub fn range_at(schema: &Value, key: &str) -> Result<[f64; 2], String> {
+    let mut inner = schema;
+    for part in key.split('.') {
+        let options = alternatives(inner);
+        let is_item =
+            |option: &Value| part.parse().is_ok_and(|index: u64| index < option["maxItems"].as_u64().unwrap_or(0));
+        let found = options
+            .iter()
+            .find_map(|option| if is_item(option) { option.get("items") } else { option["properties"].get(part) });
+        let known = options.iter().filter_map(|option| option["properties"].as_object()).flat_map(Map::keys);
+        inner = found.ok_or_else(|| unknown("key", part, known.map(String::as_str)))?;
+    }
+    let number = inner.get("items").unwrap_or(inner);
+    let option = alternatives(number).into_iter().find(|option| has_type(option, "number"));
+    let option = option.ok_or_else(|| {
+        format!("`{key}` takes {}, and only a number that need not be whole can vary", describe(inner))
+    })?;
+    Ok([("minimum", f64::MIN), ("maximum", f64::MAX)]
+        .map(|(bound, otherwise)| number[bound].as_f64().or(option[bound].as_f64()).unwrap_or(otherwise)))
 }
 
 /// The plain schemas that a union allows. TOML has no null, so that one is left out.

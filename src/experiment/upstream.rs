@@ -2,6 +2,7 @@
 
 use super::check::Rules;
 use super::graph::{Instance, Stage};
+use super::schema::range_at;
 use serde::de::DeserializeOwned;
 
 /// Works out a fact, such as a limb's signals, from a stage that has not run.
@@ -32,6 +33,16 @@ impl<'a> Upstream<'a> {
     pub fn keys<K: DeserializeOwned>(&self) -> Option<K> {
         let stand_in = self.instance.stands_for.as_ref();
         K::deserialize(stand_in.map_or(&*self.instance.settings, |stand_in| &stand_in.settings)).ok()
+    }
+
+    /// Whether it draws random numbers or reads files, and so cannot be run again in memory.
+    pub fn is_costly(&self) -> bool {
+        self.instance.seed.is_some() || !self.instance.files.is_empty()
+    }
+
+    /// The least and the most that a dotted key may be, if it takes a number or a list of numbers.
+    pub fn range_of(&self, key: &str) -> Result<[f64; 2], String> {
+        range_at(self.kinds[self.stages[self.instance.stage].kind].schema(), key)
     }
 
     pub fn has_table(&self, name: &str) -> Option<bool> {

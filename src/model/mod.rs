@@ -9,6 +9,7 @@ pub mod liquid;
 pub mod minimum_jerk;
 pub mod nef;
 pub mod optimise;
+pub mod person;
 pub mod plane;
 pub mod recurrent;
 pub mod signals;

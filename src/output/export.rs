@@ -14,8 +14,7 @@ use crate::engine::registry::fingerprint;
 use crate::engine::stacking::{stack, visit_stack};
 use crate::experiment::graph::{Experiment, Stage};
 use crate::report::charts::PATH_COLUMNS;
-use crate::report::page::{COMPARISON_FIGURE, REACHES_FIGURE, comparison_figure, page, reach_stages, reaches_figure};
-use crate::report::roles::COMPARISON;
+use crate::report::page::{PICTURES, page};
 use crate::report::view::{StageView, View, Visitor};
 use crate::table::Table;
 use crate::table::csv::{to_csv, to_csv_rows};
@@ -64,8 +63,10 @@ pub fn export(
         read: &read,
         visit: &visit,
     };
-    let reaches = LazyCell::new(|| (!reach_stages(&view).is_empty()).then(|| reaches_figure(&view)).transpose());
-    let comparison = LazyCell::new(|| view.playing(COMPARISON).next().map(|_| comparison_figure(&view)).transpose());
+    let pictures = PICTURES.map(|picture| {
+        let view = &view;
+        LazyCell::new(move || (picture.is_wanted)(view).then(|| (picture.draw)(view)).transpose())
+    });
 
     let code = fingerprint(module_path!());
     let mut wanted = Vec::new();
@@ -122,17 +123,14 @@ pub fn export(
     }
 
     let state = format!("{:032x}", state.digest128());
-    if !reach_stages(&view).is_empty() {
-        wanted.push(Wanted::new(REACHES_FIGURE.into(), &state, || Ok(reaches.clone()?.unwrap_or_default())));
-    }
-    if view.playing(COMPARISON).next().is_some() {
-        wanted.push(Wanted::new(COMPARISON_FIGURE.into(), &state, || Ok(comparison.clone()?.unwrap_or_default())));
+    for (picture, drawn) in PICTURES.iter().zip(&pictures).filter(|(picture, _)| (picture.is_wanted)(&view)) {
+        wanted.push(Wanted::new(picture.path.into(), &state, || Ok((**drawn).clone()?.unwrap_or_default())));
     }
     wanted.push(Wanted::new("dictionary.csv".into(), &state, || dictionary(&view, &folder)));
     wanted.push(Wanted::new("provenance.json".into(), &state, || provenance(experiment, outcomes)));
     wanted.push(Wanted::new(SUMMARY.into(), &state, || summary(&view)));
     wanted.push(Wanted::new("index.html".into(), &state, || {
-        page(&view, [reaches.clone()?.as_deref(), comparison.clone()?.as_deref()])
+        page(&view, &pictures.iter().map(|drawn| (**drawn).clone()).collect::<Result<Vec<_>, _>>()?)
     }));
     synchronise(&folder, &wanted)
 }

@@ -7,6 +7,7 @@ mod findings;
 pub mod html;
 pub mod layers;
 pub mod page;
+pub mod people;
 pub mod plot;
 pub mod roles;
 pub mod scorecard;

@@ -5,10 +5,11 @@ use super::charts::{MOST_TRIALS, beside_published, paths_and_speeds};
 use super::diagram::{self, Node};
 use super::findings::{findings, inference_sentences, second_thoughts};
 use super::html::{self, bullets, document, escape, grid, paragraph, section};
+use super::people::{beside_twins, people_sentences, people_tables};
 use super::plot::axes::share_range;
 use super::plot::draw::to_svg;
 use super::plot::{Figure, Panel};
-use super::roles::{CLAIMS, COMPARISON, DIFFERENCE, FIGURE, FINDINGS, MEASURES, TEST};
+use super::roles::{CLAIMS, COMPARISON, DEFICITS, DIFFERENCE, FIGURE, FINDINGS, FIT, MEASURES, TEST};
 use super::scorecard::{Totals, scorecard};
 use super::view::{StageView, View};
 use crate::words::{count, list};
@@ -19,11 +20,28 @@ const MOST_TESTS: usize = 30;
 const MOST_NODES: usize = 120;
 
 /// The pictures that the page draws by itself. Stage names cannot hold a dot, so these are free.
-pub const REACHES_FIGURE: &str = "figures/report.reaches.svg";
-pub const COMPARISON_FIGURE: &str = "figures/report.comparison.svg";
+pub const PICTURES: [Picture; 3] = [
+    Picture {
+        path: "figures/report.reaches.svg",
+        is_wanted: |view| !reach_stages(view).is_empty(),
+        draw: reaches_figure,
+    },
+    Picture {
+        path: "figures/report.comparison.svg",
+        is_wanted: |view| view.playing(COMPARISON).next().is_some(),
+        draw: comparison_figure,
+    },
+    Picture { path: "figures/report.people.svg", is_wanted: has_twins, draw: people_figure },
+];
+
+pub struct Picture {
+    pub path: &'static str,
+    pub is_wanted: fn(&View) -> bool,
+    pub draw: fn(&View) -> Result<String, String>,
+}
 
 /// Hand paths over speed profiles. An experiment with figure stages has chosen its own pictures.
-pub fn reaches_figure(view: &View) -> Result<String, String> {
+fn reaches_figure(view: &View) -> Result<String, String> {
     let (mut paths, mut speeds) = (Vec::new(), Vec::new());
     for (index, stage) in reach_stages(view) {
         let [trials, trajectories] = view.first_trials(index, MOST_TRIALS)?;
@@ -59,7 +77,7 @@ pub fn reaches_figure(view: &View) -> Result<String, String> {
     Ok(figure("Hand paths and speed profiles", panels, columns, (235.0 / columns as f64).min(65.0)))
 }
 
-pub fn comparison_figure(view: &View) -> Result<String, String> {
+fn comparison_figure(view: &View) -> Result<String, String> {
     let panels = view
         .playing(COMPARISON)
         .take(MOST_PANELS)
@@ -69,7 +87,25 @@ pub fn comparison_figure(view: &View) -> Result<String, String> {
     Ok(figure("Models beside published groups", panels, 2, 22.0 + 4.0 * rows as f64))
 }
 
-pub fn reach_stages<'a>(view: &'a View) -> Vec<(usize, &'a StageView<'a>)> {
+fn has_twins(view: &View) -> bool {
+    view.playing(FIT)
+        .next()
+        .is_some_and(|(_, stage)| stage.tables.iter().any(|(name, rows)| name == "paths" && *rows > 0))
+}
+
+/// Two people in a row, each with paths and then speeds.
+fn people_figure(view: &View) -> Result<String, String> {
+    let panels = beside_twins(view)?.concat();
+    let columns = panels.len().clamp(2, 4);
+    Ok(figure(
+        "Each person's paths and speeds beside their twin's",
+        panels,
+        columns,
+        if columns == 2 { 80.0 } else { 52.0 },
+    ))
+}
+
+fn reach_stages<'a>(view: &'a View) -> Vec<(usize, &'a StageView<'a>)> {
     let has_figures = view.stages.iter().any(|stage| stage.plays(FIGURE));
     let has_paths = |(_, stage): &(usize, &StageView)| stage.has_paths;
     view.stages.iter().enumerate().filter(has_paths).take(if has_figures { 0 } else { MOST_PANELS }).collect()
@@ -80,10 +116,11 @@ fn figure(description: &str, panels: Vec<Panel>, columns: usize, row_height_mm: 
     to_svg(&Figure { width_mm: 250.0, height_mm, columns, font_pt: 8.0, description: description.to_owned(), panels })
 }
 
-/// `pictures` gives the SVG of the page's own two figures, where it has them.
-pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> {
-    let shown = |svg: Option<&str>, path: &str, caption: &str| {
-        svg.map_or(String::new(), |svg| {
+/// `pictures` gives the SVG of each of `PICTURES` that is wanted.
+pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> {
+    let shown = |place: usize, caption: &str| {
+        let path = PICTURES[place].path;
+        pictures[place].as_ref().map_or(String::new(), |svg| {
             format!("<figure>{svg}<figcaption>{caption} <a href=\"{path}\">SVG</a></figcaption></figure>")
         })
     };
@@ -94,7 +131,8 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
         bullets("aside", described.map(|stage| format!("<b>{}</b>: {}", stage.name, escape(stage.description))))
     };
     let is_shown_elsewhere = |stage: &StageView| {
-        let mut roles = [FIGURE, CLAIMS, COMPARISON, TEST].into_iter().chain(FINDINGS.map(|(role, _)| role));
+        let mut roles =
+            [FIGURE, CLAIMS, COMPARISON, TEST, FIT, DEFICITS].into_iter().chain(FINDINGS.map(|(role, _)| role));
         stage.has_paths || roles.any(|role| stage.plays(role))
     };
     let warnings = view
@@ -110,11 +148,17 @@ pub fn page(view: &View, pictures: [Option<&str>; 2]) -> Result<String, String> 
         paragraph(view.description),
         section("Scorecard", &scorecard(view)?),
         section("Figures", &figures(view)),
-        section("Reaches", &(shown(pictures[0], REACHES_FIGURE, &paths_caption) + &notes(&|stage| stage.has_paths))),
+        section(
+            "People",
+            &(shown(
+                2,
+                "Some reaches of each person in blue, and in orange a twin of each, made by that person's best model.",
+            ) + &people_tables(view)?),
+        ),
+        section("Reaches", &(shown(0, &paths_caption) + &notes(&|stage| stage.has_paths))),
         section(
             "Models beside patients",
-            &(shown(pictures[1], COMPARISON_FIGURE, "Dashed lines mark the published figures.")
-                + &notes(&|stage| stage.plays(COMPARISON))),
+            &(shown(1, "Dashed lines mark the published figures.") + &notes(&|stage| stage.plays(COMPARISON))),
         ),
         section("Findings", &findings(view)?),
         section("Tests", &tests(view)?),
@@ -146,7 +190,7 @@ fn answer(view: &View) -> Result<String, String> {
         sentences.truncate(MOST_SENTENCES);
         sentences.push("The other results are under Tests.".to_owned());
     }
-    Ok(bullets("answer", sentences))
+    Ok(bullets("answer", people_sentences(view)?.into_iter().chain(sentences)))
 }
 
 fn figures(view: &View) -> String {

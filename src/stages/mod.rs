@@ -8,6 +8,7 @@ pub mod limbs;
 mod liquid;
 mod nef;
 mod neural;
+mod people;
 mod present;
 mod recordings;
 mod simulate;
@@ -32,6 +33,7 @@ pub fn kinds() -> Vec<Registered> {
         ("wrist-networks", wrist::kinds()),
         ("lesions", lesions::kinds()),
         ("recordings", recordings::kinds()),
+        ("people", people::kinds()),
         ("kinematics", kinematics::kinds()),
         ("neural-activity", neural::kinds()),
         ("statistics", statistics::kinds()),

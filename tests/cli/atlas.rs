@@ -68,14 +68,46 @@ fn inference_finds_a_lesion_calls_health_healthy_and_a_tremor_unexplained() {
         (format!("kind = 'reach'\n{LOOP}\n{few}"), "people,16,healthy,"),
         (
             format!("kind = 'minimum-jerk'\n{few}\nmovement_time_s = [0.5, 0.5]\ntremor_m = [0.002, 0.002]"),
-            "1,16,unexplained,",
+            "1,16,unexplained,,,,",
         ),
     ] {
         let lab = inference(&source);
         lab.run("");
         assert!(lab.csv("found").contains(expected), "{}", lab.csv("found"));
-        assert!(lab.numbers("found posterior", "probability").iter().sum::<f64>() >= 0.9);
+        let [posterior, answers] =
+            ["posterior", "answers"].map(|table| lab.numbers(&format!("found {table}"), "probability"));
+        if expected.contains("unexplained") {
+            assert!(posterior.is_empty() && answers.is_empty());
+        } else {
+            assert!(posterior.iter().sum::<f64>() >= 0.9);
+        }
         assert!(lab.read("reports/e/index.html").contains("It is no diagnosis"));
+    }
+}
+
+#[test]
+fn a_lesion_is_found_in_a_file_whatever_the_reaction_time_or_else_the_file_is_refused() {
+    let lab = inference(&format!("kind = 'reach'\n{LOOP}\n{}\nlesion = 'damage'", TASK.replace("16", "8")));
+    lab.run("");
+    let column = |name: &str| lab.numbers("people trajectories", name);
+    let [trials, times_s, x_m, y_m] = ["trial", "t_s", "x_m", "y_m"].map(column);
+    let mut csv = "trial,t_s,x_m,y_m,target_m,zero_m\n".to_owned();
+    for row in 0..trials.len() {
+        let (waits, target_m) = (20 + 3 * trials[row] as i32, if trials[row] % 2.0 == 1.0 { 0.2 } else { -0.2 });
+        let step = (times_s[row] / 0.005).round() as i32 + waits;
+        for step in if times_s[row] == 0.0 { 0 } else { step }..=step {
+            csv += &format!("{},{},{},{},{target_m},0\n", trials[row], f64::from(step) * 0.005, x_m[row], y_m[row]);
+        }
+    }
+    let lab = inference(
+        "kind = 'import-trajectories'\npath = 'r.csv'\ncolumns = { trial = 'trial', time = 't_s', x = 'x_m', y = 'y_m', target_x = 'target_m', target_y = 'zero_m' }",
+    );
+    lab.write("r.csv", csv);
+    lab.call("run e.toml").exits(1).says("name the recording in the atlas's `like`");
+    for options in ["--set stages.people.low_pass_hz=false", "--set stages.atlas.like='people'"] {
+        lab.run(options);
+        let found = lab.csv(&format!("found {options}"));
+        assert!(found.contains("lesion,estimator output.x 4 (silence),"), "{found}");
     }
 }
 

@@ -20,6 +20,7 @@ mod neural;
 mod one_loop;
 mod patients;
 mod peers;
+mod people;
 mod perturbations;
 mod promises;
 mod random_graphs;

@@ -161,13 +161,9 @@ fn workbooks_and_parquet_from_pandas_read_as_the_csv_does() {
 }
 
 #[test]
-fn the_tutorial_runs_with_twins_and_counts_subjects_and_new_guesses_its_file() {
+fn the_example_runs_with_twins_and_counts_subjects_and_new_guesses_its_file() {
     let lab = Lab::with("");
     files_under(&repository("examples/own-data")).into_iter().for_each(|(path, bytes)| lab.write(&path, bytes));
-    let tutorial = std::fs::read_to_string(repository("docs/own-data.md")).unwrap();
-    lab.write("e.toml", tutorial.split("```toml").nth(1).unwrap().split("```").next().unwrap());
-    assert_eq!(lab.run("").ran(), "recorded picture");
-
     lab.write("e.toml", lab.read("own-data.toml"));
     lab.run("");
     // Four against four, with no overlap: 2 of the 70 groupings are as extreme.

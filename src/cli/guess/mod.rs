@@ -18,7 +18,16 @@ pub const UNKNOWN: &str = "NOT KNOWN";
 const TRIAL: &[&str] = &["trial", "reach", "rep", "repetition", "tn"];
 const SUBJECT: &[&str] = &["subject", "subj", "participant", "patient", "pid", "sn", "id"];
 const GROUP: &[&str] = &["group", "diagnosis", "cohort", "condition"];
-const MEASURED: &str = "\n[stages.measured]\nkind = \"metrics\"\nsource = \"recorded\"\n";
+const MEASURED: &str = r#"
+[stages.measured]
+kind = "metrics"
+source = "recorded"
+
+# To fit models to each person, and see each beside a twin, take the # from these lines. It takes some seconds a person.
+# [stages.fitted]
+# kind = "fit"
+# source = "recorded"
+"#;
 
 /// The keys of the stage `recorded`, a line each.
 struct Draft {

@@ -1,7 +1,7 @@
 //! A forward model, and perhaps an estimator, before any controller of the hand's force (Penny 2020, figure 14).
 //! The Smith predictor and learning are what its discussion proposes.
 
-use super::outline::Outline;
+use super::outline::{Assumed, Outline};
 use super::part::{Active, Part};
 use super::{Controller, Percept, Running, Start, States, column};
 use crate::lanes::{LANES, Lanes, lanes};
@@ -68,6 +68,7 @@ impl Options {
             networks: [controller.networks, networks].concat(),
             // A look ahead costs about a third of a step.
             work: controller.work + self.steps_ahead.unwrap_or(0) as f64 / 3.0,
+            assumed: Assumed::default(),
             ..controller
         }
     }

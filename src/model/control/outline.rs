@@ -19,6 +19,14 @@ pub struct Outline {
     pub networks: Vec<String>,
     /// The time of a step in one trial, as a rough multiple of that of Penny's (2020) three networks.
     pub work: f64,
+    pub assumed: Assumed,
+}
+
+/// The senses that a controller allows for. They are what it gets, unless an experiment states others.
+#[derive(Clone, Default)]
+pub struct Assumed {
+    pub delay_steps: usize,
+    pub sensor_sd: Vec<f64>,
 }
 
 impl Outline {
@@ -34,6 +42,7 @@ impl Outline {
             can_lose_vision: false,
             networks: Vec::new(),
             work: 1.0,
+            assumed: Assumed::default(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One part of Penny's (2020) loop, as an exact law or a spiking network, over a batch of trials.
 
-use crate::lanes::{Lanes, lanes};
+use crate::lanes::{LANES, Lanes, lanes};
 use crate::model::belief::sampler::{Batch, Sampler};
 use crate::model::lesion::{Injury, Lesion};
 use crate::model::trial::recording::Trial;
@@ -69,9 +69,9 @@ impl Active<'_> {
             Self::Spiking(sampler, batch) => sampler.step(batch, inputs, learned, outputs),
             Self::Exact(law) => {
                 for (row, output) in outputs.iter_mut().enumerate() {
-                    let weight = |i: usize| law[(row, i)] + learned.map_or(0.0, |learned| learned[(row, i)]);
-                    *output = lanes(|lane| {
-                        inputs.iter().enumerate().fold(0.0, |sum, (i, input)| sum + weight(i) * input[lane])
+                    *output = inputs.iter().enumerate().fold([0.0; LANES], |sums, (i, input)| {
+                        let weight = law[(row, i)] + learned.map_or(0.0, |learned| learned[(row, i)]);
+                        lanes(|lane| sums[lane] + weight * input[lane])
                     });
                 }
             }

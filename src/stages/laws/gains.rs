@@ -14,8 +14,8 @@ pub const GAINS: Spec = Spec {
         ("damping_per_s", Float, "1/s", "Kv"),
         ("posture_stiffness_per_s2", Float, "1/s²", "the gain of the null-space term"),
         ("believed_1_m", Float, "m", "the first link's length in its Jacobian"),
-        ("believed_2_m", Float, "m", "the second's"),
-        ("believed_3_m", Float, "m", "the third's"),
+        ("believed_2_m", Float, "m", "the second link's length in its Jacobian"),
+        ("believed_3_m", Float, "m", "the third link's length in its Jacobian"),
     ],
 };
 

@@ -5,8 +5,9 @@ use super::lesion_atlas::AtlasOutline;
 use super::signatures::{CONDITIONS, Condition, SIGNATURES, read_conditions, read_subjects};
 use super::survey::SUBJECTS as PLANTED;
 use crate::analysis::inference::Finding;
+use crate::analysis::likeness::onset_s;
 use crate::analysis::profile::Subject;
-use crate::analysis::signature::signature;
+use crate::analysis::summary::median;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
@@ -25,10 +26,11 @@ use std::collections::BTreeMap;
 
 const LEAST_TRIALS: usize = 8;
 const ANSWERS_KEPT: usize = 5;
+const LEAST_COVERED: f64 = 0.9;
 
 const SUBJECTS: Spec = Spec {
     name: "subjects",
-    about: "One row per subject. Unless its verdict is `healthy` or `lesion`, its probabilities mean nothing.",
+    about: "One row per subject. One that is unexplained has no answer and no probability, here or in any other table.",
     columns: &[
         ("subject", Text, "", "the subject"),
         ("trials", Int, "", "its number of trials"),
@@ -44,7 +46,7 @@ const SUBJECTS: Spec = Spec {
 
 const ANSWERS: Spec = Spec {
     name: "answers",
-    about: "Each subject's five likeliest classes.",
+    about: "Each explained subject's five likeliest classes.",
     columns: &[
         ("subject", Text, "", "the subject"),
         ("rank", Int, "", "from 1"),
@@ -95,7 +97,7 @@ const RECOVERY: Spec = Spec {
     ],
 };
 
-/// Finds the lesions of an atlas that explain each subject's reaches, and how surely. It compares models, and is no diagnosis.
+/// Finds the lesions of an atlas that explain each subject's reaches, and how surely. Reaches are aligned at their onset. A subject with the name of one of the atlas's `people` is judged without that control. It compares models, and is no diagnosis.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct InferLesion {
     /// The lesions to choose from, on the subjects' own task.
@@ -157,19 +159,21 @@ impl Kind for InferLesion {
             .then(|| context.table(&self.source, PLANTED.name))
             .transpose()?;
         let subjects = if truths.is_some() { self.planted(context, &atlas)? } else { self.recorded(context, &atlas)? };
-        let design = |subject: &Subject| subject.iter().map(Vec::len).collect::<Vec<_>>();
-        let mut calibrations = BTreeMap::new();
-        for (name, subject) in &subjects {
-            let trials: usize = design(subject).iter().sum();
+        let case = |row: usize| {
+            let (name, subject) = &subjects[row];
+            let person = truths.as_ref().map_or(Some(name.as_str()), |truths| truths.cell("person", row).text());
+            (subject.iter().map(Vec::len).collect::<Vec<_>>(), person.and_then(|name| atlas.control(name)))
+        };
+        let mut judges = BTreeMap::new();
+        for (row, (name, subject)) in subjects.iter().enumerate() {
+            let trials: usize = subject.iter().map(Vec::len).sum();
             if trials < LEAST_TRIALS {
                 return Err(format!("subject {name} has {trials} trials, and inference needs {LEAST_TRIALS} or more"));
             }
-            calibrations.entry(design(subject)).or_insert_with_key(|design| atlas.calibrate(design));
+            judges.entry(case(row)).or_insert_with_key(|(design, left_out)| atlas.judge(design, *left_out));
         }
-        let findings: Vec<Finding> = subjects
-            .par_iter()
-            .map(|(_, subject)| atlas.classes.infer(subject, &calibrations[&design(subject)]))
-            .collect();
+        let findings: Vec<Finding> =
+            (0..subjects.len()).into_par_iter().map(|row| judges[&case(row)].infer(&subjects[row].1)).collect();
 
         let [mut summary, mut answers, mut posterior, mut recovery] =
             [SUBJECTS, ANSWERS, POSTERIOR, RECOVERY].map(|spec| spec.rows());
@@ -187,24 +191,21 @@ impl Kind for InferLesion {
             } else {
                 "lesion"
             };
-            let (trials, temperature, best) = (
-                design(subject).iter().sum::<usize>(),
-                calibrations[&design(subject)].temperature,
-                found.posterior[found.best],
-            );
+            let is_explained = verdict != "unexplained";
+            let best = is_explained.then_some(found.posterior[found.best]);
             summary.push(row![
                 name,
-                trials,
+                subject.iter().map(Vec::len).sum::<usize>(),
                 verdict,
-                &atlas.describe(found.best),
+                is_explained.then(|| atlas.describe(found.best)).as_ref(),
                 best,
-                found.posterior[0],
+                is_explained.then_some(found.posterior[0]),
                 found.fit_p,
-                credible,
-                temperature
+                is_explained.then_some(credible),
+                judges[&case(row)].calibration.temperature
             ]);
-            let classes = ranked(&found.posterior, 1.0).0;
-            for (place, &class) in classes.iter().take(ANSWERS_KEPT).enumerate() {
+            let (classes, credible) = (ranked(&found.posterior, 1.0).0, if is_explained { credible } else { 0 });
+            for (place, &class) in classes.iter().take(if is_explained { ANSWERS_KEPT } else { 0 }).enumerate() {
                 answers.push(row![name, place + 1, class, &atlas.describe(class), found.posterior[class]]);
             }
             let Some(truths) = &truths else {
@@ -244,6 +245,14 @@ impl Kind for InferLesion {
 impl InferLesion {
     fn planted(&self, context: &Context, atlas: &Atlas) -> Result<Vec<(String, Subject)>, String> {
         let place = |condition: &Condition| {
+            if !atlas.controls.is_empty() {
+                let place = condition.along_same_line(&atlas.conditions)?;
+                let window_s = atlas.conditions[place].duration_s;
+                if condition.duration_s != window_s {
+                    return Err(format!("it is not looked at for the atlas's {window_s} s; give both one `window_s`"));
+                }
+                return condition.treated_as(&atlas.conditions[place]).map(|()| place);
+            }
             let place = condition.find_in(&atlas.conditions, false)?;
             // Their signatures are already taken, so a longer trial cannot be cut to fit.
             atlas.conditions[place]
@@ -272,13 +281,17 @@ impl InferLesion {
         }
         let column = self.subject.as_deref().or(trials.find("subject").map(|_| "subject"));
         let subject = |rows: Vec<usize>| {
-            let mut subject: Subject = vec![Vec::new(); atlas.conditions.len()];
+            let (mut subject, mut covered): (Subject, _) = (vec![Vec::new(); atlas.conditions.len()], Vec::new());
             for &row in &rows {
                 let (reach, may_stop_early) = (&reaches[row], trials.cell("diverged", row).is_true());
                 let found = if reach.times_s.len() < 2 {
                     Err("it has under 2 samples".to_owned())
-                } else {
+                } else if atlas.controls.is_empty() {
                     Condition::of(reach, low_pass_hz).find_in(&atlas.conditions, may_stop_early)
+                } else {
+                    let made = Condition::of(reach, low_pass_hz);
+                    made.along_same_line(&atlas.conditions)
+                        .and_then(|place| made.treated_as(&atlas.conditions[place]).map(|()| place))
                 };
                 let place = found.map_err(|cause| {
                     format!(
@@ -288,11 +301,21 @@ impl InferLesion {
                         self.atlas
                     )
                 })?;
-                subject[place].push(signature(reach, atlas.conditions[place].duration_s));
+                subject[place].push(atlas.conditions[place].signature(reach));
+                covered.push(
+                    (reach.times_s[reach.times_s.len() - 1] - onset_s(reach)) / atlas.conditions[place].duration_s,
+                );
             }
             let name =
                 column.map(|column| Ok::<_, String>(trials.column(column)?.cell(rows[0]).to_string())).transpose()?;
-            Ok((name.unwrap_or(self.source.clone()), subject))
+            let name = name.unwrap_or(self.source.clone());
+            if median(&covered) < LEAST_COVERED {
+                context.warn(format!(
+                    "after onset, the reaches of subject {name} last for {:.0}% of the time that the atlas looks at; the hand is taken to stay where it was",
+                    100.0 * median(&covered)
+                ));
+            }
+            Ok((name, subject))
         };
         groups(&trials, column.as_slice())?.into_iter().map(subject).collect()
     }

@@ -1,10 +1,12 @@
 //! The `lesion-atlas` kind.
 
+use super::bench::{Bench, Session};
 use super::neurons::INJURED_UNITS;
-use super::signatures::{CONDITIONS, PROFILES, SIGNATURES, conditions_table, push_profile};
-use super::survey::{Bench, SUBJECTS, SitedLesion, Survey};
+use super::signatures::{CONDITIONS, CONTROLS, PROFILES, SIGNATURES, conditions_table, push_profile, push_subject};
+use super::survey::{SUBJECTS, SitedLesion, Survey};
 use crate::analysis::kinematics::Reach;
 use crate::analysis::profile::{Profile, Spread};
+use crate::analysis::signature::FEATURES;
 use crate::analysis::smoothness::smoothness;
 use crate::analysis::t_test::Summary;
 use crate::engine::context::Context;
@@ -24,6 +26,9 @@ use std::ops::Range;
 const ROUND: usize = 16;
 const TREMOR_BAND_HZ: [f64; 2] = [3.0, 12.0];
 const HEALTHY_TEST_SHARE: f64 = 0.2;
+/// Calibration leaves out two controls at a time, and the rest must have a spread.
+const LEAST_PEOPLE: usize = 5;
+const LEAST_REPEATS: usize = 4;
 
 /// Those of `metrics`, and then three of the atlas's own.
 pub const METRICS: [&str; 16] = [
@@ -63,7 +68,7 @@ pub const EFFECTS: Spec = Spec {
             "a column of `metrics`; `angular_error_deg`, the size of the initial angle; `diverged`; or `from_twin_m`, the root mean square distance from the intact twin",
         ),
         ("mean", Float, "", "over the trials, in the metric's unit"),
-        ("sd", Float, "", "likewise"),
+        ("sd", Float, "", "SD over the trials, in the metric's unit"),
         ("n", Int, "", "trials in which the metric is defined"),
         ("change", Float, "", "mean difference from the intact twins"),
         ("change_sem", Float, "", "its standard error"),
@@ -112,7 +117,7 @@ type Values = [f64; METRICS.len()];
 impl Kind for LesionAtlas {
     const NAME: &str = "lesion-atlas";
     const ROLES: &[&str] = &["atlas"];
-    const TABLES: &[Spec] = &[EFFECTS, UNITS, PROFILES, CONDITIONS, SUBJECTS, SIGNATURES];
+    const TABLES: &[Spec] = &[EFFECTS, UNITS, PROFILES, CONDITIONS, SUBJECTS, SIGNATURES, CONTROLS];
 
     fn is_random(&self) -> bool {
         true
@@ -120,26 +125,41 @@ impl Kind for LesionAtlas {
 
     fn check(&self, check: &mut Check) {
         self.survey.check(check, |singles, distinct| self.trials(singles + self.sets as f64, distinct));
-        if self.survey.task.repeats() < 2 {
+        if self.survey.task.repeats() < 2 && self.survey.people.is_none() {
             check.problem("task.repeats", "each reach needs 2 repeats to have a spread; 32 serve well");
         }
         check.add_columns(UNITS.name, named(["lesion"]));
+        match self.survey.people {
+            Some(_) => [SUBJECTS, CONTROLS].iter().for_each(|spec| check.add_columns(spec.name, named(["person"]))),
+            None => check.omit_table(CONTROLS.name),
+        }
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let bench = self.survey.bench(context)?;
         let sets = self.survey.sets(context, &bench, self.sets, self.set_size)?;
         let candidates = [self.survey.candidates(context, &bench)?, sets].concat();
-        self.survey.afford(&bench, |distinct| self.trials(candidates.len() as f64, distinct))?;
-        let (repeats, stream) = (self.survey.task.repeats(), context.stream());
-        let twins = bench.reaches(&candidates[0], repeats, stream)?;
+        let (repeats, stream) = (bench.repeats, context.stream());
+        let mut test_repeats = self.test_repeats;
+        if bench.controls.is_some() {
+            if bench.people() < LEAST_PEOPLE || repeats < LEAST_REPEATS {
+                return Err(format!(
+                    "an atlas of people needs {LEAST_PEOPLE} fitted controls who each make each reach {LEAST_REPEATS} times, and has {} who make it {repeats}; see `people` and the task's `repeats`",
+                    bench.people()
+                ));
+            }
+            test_repeats = test_repeats.max(repeats);
+        }
+        self.survey.afford(&bench, candidates.len() * repeats * bench.people() + self.test_subjects * test_repeats)?;
+        let session = bench.session(0..bench.people(), repeats, stream)?;
+        let twins = bench.reaches(&candidates[0], &session)?;
         let intact: Vec<Values> = twins.iter().map(|twin| values(twin, &twin.0)).collect();
 
         let in_chunk: Vec<usize> = self.share_of(candidates.len()).collect();
         let (mut effects, mut profiles) = (EFFECTS.rows(), PROFILES.rows());
         for (round, lesions) in in_chunk.chunks(ROUND).enumerate() {
             let trial = |&lesion: &usize| {
-                Ok(assess(&bench, &bench.reaches(&candidates[lesion], repeats, stream)?, &twins, &intact))
+                Ok(assess(&bench, &session, &bench.reaches(&candidates[lesion], &session)?, &twins, &intact))
             };
             for (&lesion, (summaries, profile)) in
                 lesions.iter().zip(lesions.par_iter().map(trial).collect::<Result<Vec<_>, String>>()?)
@@ -169,21 +189,30 @@ impl Kind for LesionAtlas {
             context.progress(round * ROUND + lesions.len(), in_chunk.len());
         }
         let numbers = self.share_of(self.test_subjects);
-        let [subjects, signatures] = bench.plant(
-            &candidates,
-            numbers.start + 1..numbers.end + 1,
-            HEALTHY_TEST_SHARE,
-            self.test_repeats,
-            stream,
-        )?;
+        let [subjects, signatures] =
+            bench.plant(&candidates, numbers.start + 1..numbers.end + 1, HEALTHY_TEST_SHARE, test_repeats, stream)?;
         // Once is enough, since the chunks are read together.
         let conditions = conditions_table(if self.chunk == 1 { &bench.conditions } else { &[] }, repeats);
-        Ok(Outputs::of(EFFECTS, effects.finish())
+        let outputs = Outputs::of(EFFECTS, effects.finish())
             .and(UNITS, units(&candidates, &in_chunk)?)
             .and(PROFILES, profiles.finish())
             .and(CONDITIONS, conditions)
             .and(SUBJECTS, subjects)
-            .and(SIGNATURES, signatures))
+            .and(SIGNATURES, signatures);
+        let Some(controls) = &bench.controls else { return Ok(outputs) };
+        let (mut rows, mut names) = (CONTROLS.rows(), Vec::new());
+        for (i, subject) in controls.signatures(&bench.conditions).iter().enumerate().filter(|_| self.chunk == 1) {
+            let (name, trials) = (controls.people[i].name.as_str(), subject.iter().map(Vec::len).sum::<usize>());
+            if trials == 0 {
+                return Err(format!(
+                    "control {name} made none of the task's reaches; give the atlas the controls' `task`"
+                ));
+            }
+            push_subject(&mut rows, i + 1, subject);
+            names.extend(std::iter::repeat_n(name, trials * FEATURES));
+        }
+        let names = Table::new(vec![Column::new("person", names).described("", "the control's name")])?;
+        Ok(outputs.and(CONTROLS, names.beside(rows.finish())?))
     }
 }
 
@@ -200,6 +229,7 @@ impl LesionAtlas {
 /// For each metric, a summary of its values, of their changes, and of the twins' values.
 fn assess(
     bench: &Bench,
+    session: &Session,
     reaches: &[(Reach, bool)],
     twins: &[(Reach, bool)],
     intact: &[Values],
@@ -213,7 +243,7 @@ fn assess(
     };
     (
         (0..METRICS.len()).map(of_metric).collect(),
-        bench.signatures(reaches).iter().map(|signatures| Spread::of(signatures)).collect(),
+        bench.signatures(reaches, session).iter().map(|signatures| Spread::of(signatures)).collect(),
     )
 }
 

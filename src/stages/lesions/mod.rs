@@ -1,6 +1,8 @@
 //! Lesions, and finding one from its effects.
 
 pub mod atlas;
+pub mod bench;
+pub mod controls;
 pub mod infer_lesion;
 pub mod layout;
 pub mod lesion;

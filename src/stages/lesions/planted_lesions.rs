@@ -9,7 +9,7 @@ use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Simulates subjects who each have one random, known lesion, to test `infer-lesion` on. Each goes through the whole task.
+/// Simulates subjects who each have one random, known lesion, to test `infer-lesion` on. Each goes through the whole task. With `people`, they are twins of each control in turn.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct PlantedLesions {
     #[serde(flatten)]
@@ -32,29 +32,23 @@ impl Kind for PlantedLesions {
     }
 
     fn check(&self, check: &mut Check) {
-        self.survey.check(check, |_, distinct| self.trials(distinct));
+        self.survey.check(check, |_, distinct| distinct * (self.subjects * self.survey.task.repeats()) as f64);
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let (bench, repeats) = (self.survey.bench(context)?, self.survey.task.repeats());
-        self.survey.afford(&bench, |distinct| self.trials(distinct))?;
+        let bench = self.survey.bench(context)?;
+        self.survey.afford(&bench, self.subjects * bench.repeats)?;
         // A child stream, so that even a stage given the atlas's `stream` has noise of its own.
         let stream = context.stream().child("planted");
         let [subjects, signatures] = bench.plant(
             &self.survey.candidates(context, &bench)?,
             1..self.subjects + 1,
             self.healthy_share,
-            repeats,
+            bench.repeats,
             stream,
         )?;
         Ok(Outputs::of(SUBJECTS, subjects)
             .and(SIGNATURES, signatures)
-            .and(CONDITIONS, conditions_table(&bench.conditions, repeats)))
-    }
-}
-
-impl PlantedLesions {
-    fn trials(&self, distinct: f64) -> f64 {
-        distinct * (self.subjects * self.survey.task.repeats()) as f64
+            .and(CONDITIONS, conditions_table(&bench.conditions, bench.repeats)))
     }
 }

@@ -1,29 +1,21 @@
-//! The keys that say which lesions to try on which task, and the simulation of one of them.
+//! The keys that say which lesions to try on which task.
 
+use super::bench::Bench;
+use super::controls::{Controls, check_controls};
 use super::neurons::{Neuron, foreseen_neurons, in_groups, read_neurons};
 use super::signatures::Condition;
-use super::tables::injury;
-use crate::analysis::kinematics::{Reach, Vector};
-use crate::analysis::profile::Subject;
-use crate::analysis::signal::Path;
-use crate::analysis::signature::{FEATURES, signature};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
-use crate::model::lesion::Lesion;
-use crate::model::plane::Pair;
-use crate::model::trial::recording::{Recording, Trial};
-use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
-use crate::stages::recordings::smoothing::{SMOOTHING, Smoothing};
+use crate::stages::recordings::smoothing::SMOOTHING;
 use crate::stages::simulate::runner::admit;
 use crate::stages::simulate::task::{Planned, Task, steps_in};
 use crate::stages::simulate::wiring::Wiring;
-use crate::table::Table;
 use crate::table::cell::Type::{Float, Int, Text};
-use crate::table::spec::{Spec, row};
+use crate::table::frame::groups;
+use crate::table::spec::Spec;
 use crate::words::rounded;
 use rand::RngExt;
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -32,7 +24,7 @@ const STEPS_PER_HOUR: f64 = 5e9;
 
 pub const SUBJECTS: Spec = Spec {
     name: "subjects",
-    about: "The simulated subjects, and what was done to each.",
+    about: "The simulated subjects, and what was done to each. With `people`, `person` names the control whose twin it is.",
     columns: &[
         ("subject", Int, "", "its number, from 1"),
         ("site", Text, "", "the part, group and bit of its lesion, or `healthy`"),
@@ -47,7 +39,13 @@ pub struct Survey {
     wiring: Wiring,
     /// The reaches that each lesion makes.
     pub task: Task,
-    /// Samples and filters the reaches as this import was.
+    /// A `fit` of healthy controls. The networks then follow the plans of their twins, and so reach as they do. Each control makes the task, for as long as their own reaches lasted.
+    #[schemars(extend("x-stage" = "fit", "x-tables" = ["parameters", "fixed", "subjects", "halves"]))]
+    pub people: Option<String>,
+    /// With `people`: how long after onset inference looks. By default, what nine in ten of their reaches cover.
+    #[schemars(range(min = 0.01, max = 3600))]
+    window_s: Option<f64>,
+    /// Samples and filters the reaches as this import was. With `people`, theirs is the default.
     #[schemars(extend("x-stage" = "recording", "x-tables" = ["smoothing", "trials"]))]
     like: Option<String>,
     /// Damage only these groups or families. By default, every neuron of every network.
@@ -80,20 +78,16 @@ pub struct SitedLesion {
     pub dose: Option<(&'static str, f64)>,
 }
 
-/// An intact loop and its task, ready to run under any lesion.
-pub struct Bench {
-    intact: Simulation<'static>,
-    /// One of each distinct reach.
-    planned: Vec<Planned>,
-    pub conditions: Vec<Condition>,
-    filter: Option<Table>,
-}
-
 impl Survey {
     /// `trials` gives the number of trials in all, from the number of single lesions and of distinct reaches.
     pub fn check(&self, check: &mut Check, trials: impl Fn(f64, f64) -> f64) {
         let foreseen = self.wiring.check(check, 0.0);
         foreseen.check_task(check, &self.task, |trials| trials);
+        match &self.people {
+            Some(fit) => check_controls(check, fit, &self.wiring),
+            None if self.window_s.is_some() => check.problem("window_s", "this needs `people`"),
+            None => {}
+        }
         let (dt_s, Some(outline)) = (foreseen.dt_s(), &foreseen.controller) else { return };
         let pools: Option<Vec<_>> = outline.networks.iter().map(|network| foreseen_neurons(check, network)).collect();
         let Some(neurons) = pools.map(|pools| pools.concat()) else { return };
@@ -150,34 +144,45 @@ impl Survey {
         Ok((0..count).map(set).collect())
     }
 
-    /// `trials` is as in `check`, from the number of distinct reaches alone.
-    pub fn afford(&self, bench: &Bench, trials: impl Fn(f64) -> f64) -> Result<(), String> {
+    /// `trials` is their number for each distinct reach.
+    pub fn afford(&self, bench: &Bench, trials: usize) -> Result<(), String> {
         let (distinct, dt_s) = (bench.planned.len() as f64, bench.intact.limb.dt_s());
         let steps = bench.planned.iter().map(|reach| steps_in(reach.duration_s, dt_s)).sum::<f64>() / distinct;
-        self.within_budget(trials(distinct), steps * bench.intact.outline.work, steps)
+        self.within_budget(trials as f64 * distinct, steps * bench.intact.outline.work, steps)
     }
 
     pub fn bench(&self, context: &Context) -> Result<Bench, String> {
         let (mut planned, labels) = self.task.plan(context)?;
         planned.truncate(planned.len() / self.task.repeats());
+        let controls = self.people.as_ref().map(|fit| Controls::read(context, fit, &self.wiring)).transpose()?;
+        let mut repeats = self.task.repeats();
+        if let Some(controls) = &controls {
+            let in_task = planned.len();
+            planned = controls.distinct(&planned);
+            // A recorded task holds the reaches of all its subjects.
+            let people = if labels.find("subject").is_some() { groups(&labels, &["subject"])?.len() } else { 1 };
+            repeats *= in_task.div_ceil(planned.len() * people);
+        }
         let mut intact = self.wiring.build(context, 0.0)?;
         let dt_s = intact.limb.dt_s();
         intact.hold_steps = self.task.hold_steps(dt_s);
         admit(&intact, &planned, context)?;
 
-        let filter = self.like.as_ref().map(|like| context.table(like, SMOOTHING.name)).transpose()?;
-        let rates =
-            self.like.as_ref().map(|like| context.table(like, "trials")?.numbers("sample_rate_hz")).transpose()?;
+        let like = self.like.as_ref().or(controls.as_ref().map(|controls| &controls.recording));
+        let window_s = controls.as_ref().map(|controls| self.window_s.unwrap_or_else(|| controls.window_s()));
+        let filter = like.map(|like| context.table(like, SMOOTHING.name)).transpose()?;
+        let rates = like.map(|like| context.table(like, "trials")?.numbers("sample_rate_hz")).transpose()?;
         let usual_rate_hz = rates.map(|rates| crate::analysis::summary::median(&rates));
         let condition = |(row, reach): (usize, &Planned)| Condition {
             ends_m: std::array::from_fn(|i| [reach.start_m, reach.target_m][i / 2][i % 2] + reach.origin_m[i % 2]),
-            duration_s: reach.duration_s,
-            rate_hz: usual_rate_hz
-                .map_or(1.0 / dt_s, |usual| labels.cell("sample_rate_hz", row).number().unwrap_or(usual)),
+            duration_s: window_s.unwrap_or(reach.duration_s),
+            rate_hz: usual_rate_hz.map_or(1.0 / dt_s, |usual| {
+                labels.cell("sample_rate_hz", row).number().filter(|_| controls.is_none()).unwrap_or(usual)
+            }),
             low_pass_hz: filter.as_ref().and_then(|filter| filter.cell("low_pass_hz", 0).number()),
         };
         let conditions = planned.iter().enumerate().map(condition).collect();
-        Ok(Bench { intact, planned, conditions, filter })
+        Ok(Bench { intact, planned, conditions, repeats, filter, controls })
     }
 
     fn neurons(&self, context: &Context, bench: &Bench) -> Result<Vec<Neuron>, String> {
@@ -213,101 +218,5 @@ impl Survey {
             rounded(hours, 2),
             self.most_core_hours
         ))
-    }
-}
-
-impl Bench {
-    /// Each trial, and whether it diverged. Trial i is of condition i modulo their number, as in a `reach`.
-    pub fn reaches(
-        &self,
-        candidate: &SitedLesion,
-        repeats: usize,
-        stream: Stream,
-    ) -> Result<Vec<(Reach, bool)>, String> {
-        let (effect, amount) = candidate.dose.unwrap_or_default();
-        let mut lesion = Lesion::default();
-        candidate.neurons.iter().for_each(|neuron| lesion.add(&neuron.network, injury(neuron.number, effect, amount)));
-        let simulation = self.intact.lesioned(&lesion)?;
-        let distinct = self.planned.len();
-        let trials: Vec<Trial> = (0..distinct * repeats)
-            .map(|i| self.planned[i % distinct].trial(i, simulation.limb.dt_s(), stream))
-            .collect();
-        // A batch lasts as long as its longest trial.
-        let mut order: Vec<usize> = (0..trials.len()).collect();
-        order.sort_by_key(|&i| trials[i].steps);
-        let batch = |indices: &[usize]| {
-            let recordings = simulation.run(&indices.iter().map(|&i| trials[i]).collect::<Vec<_>>());
-            let made = |(&i, recording): (&usize, Recording)| {
-                Ok((i, (self.reach(i % distinct, &recording)?, recording.diverged_at_step.is_some())))
-            };
-            indices.iter().zip(recordings).map(made).collect::<Vec<Result<_, String>>>()
-        };
-        let mut made: Vec<_> =
-            order.par_chunks(simulation.outline.batch).flat_map_iter(batch).collect::<Result<_, _>>()?;
-        made.sort_by_key(|(i, _)| *i);
-        Ok(made.into_iter().map(|(_, reach)| reach).collect())
-    }
-
-    pub fn signatures(&self, reaches: &[(Reach, bool)]) -> Subject {
-        let of_condition = |(i, condition): (usize, &Condition)| {
-            reaches[i..]
-                .iter()
-                .step_by(self.conditions.len())
-                .map(|(reach, _)| signature(reach, condition.duration_s))
-                .collect()
-        };
-        self.conditions.iter().enumerate().map(of_condition).collect()
-    }
-
-    /// The tables `subjects` and `signatures`. Each subject is healthy by chance, or else has any one of the lesions.
-    pub fn plant(
-        &self,
-        candidates: &[SitedLesion],
-        numbers: std::ops::Range<usize>,
-        healthy_share: f64,
-        repeats: usize,
-        stream: Stream,
-    ) -> Result<[Table; 2], String> {
-        crate::stages::simulate::task::within_row_limit(
-            (numbers.len() * repeats * self.conditions.len() * FEATURES) as f64,
-        )?;
-        let subject = |number: usize| {
-            let subject_stream = stream.child("subject").index(number as u64);
-            let mut generator = subject_stream.child("lesion").generator();
-            let is_healthy = generator.random::<f64>() < healthy_share;
-            let candidate =
-                &candidates[if is_healthy { 0 } else { generator.random_range(1..candidates.len() as u32) as usize }];
-            Ok((number, candidate, self.signatures(&self.reaches(candidate, repeats, subject_stream)?)))
-        };
-        let (mut subjects, mut signatures) = (SUBJECTS.rows(), super::signatures::SIGNATURES.rows());
-        for (number, candidate, subject) in numbers.into_par_iter().map(subject).collect::<Result<Vec<_>, String>>()? {
-            let (effect, amount) = candidate.dose.unzip();
-            subjects.push(row![number, &candidate.site, effect, amount]);
-            super::signatures::push_subject(&mut signatures, number, &subject);
-        }
-        Ok([subjects.finish(), signatures.finish()])
-    }
-
-    fn reach(&self, condition: usize, recording: &Recording) -> Result<Reach, String> {
-        let (planned, flat) = (&self.planned[condition], |pair: Pair| Vector::new(pair.x, pair.y, 0.0));
-        // A trial that ran away before the go signal is known by its last sample.
-        let first = recording.samples.partition_point(|sample| sample.step < 0).min(recording.samples.len().max(1) - 1);
-        let samples = recording.samples[first..].iter();
-        let mut reach = Reach {
-            start_m: flat(planned.start_m.into()),
-            target_m: flat(planned.target_m.into()),
-            times_s: samples.clone().map(|sample| f64::from(sample.step.max(0)) * self.intact.limb.dt_s()).collect(),
-            positions_m: samples.clone().map(|sample| flat(sample.hand.position_m)).collect(),
-            velocities_m_s: samples.map(|sample| flat(sample.hand.velocity_m_s)).collect(),
-        };
-        let (rate_hz, last_s) =
-            (self.conditions[condition].rate_hz, *reach.times_s.last().ok_or("a reach is not finite at its start")?);
-        if let Some(filter) = self.filter.as_ref().filter(|_| last_s * rate_hz >= 1.0) {
-            let smoothed = Smoothing::like(filter, rate_hz)
-                .apply(Path { times_s: reach.times_s, positions_m: reach.positions_m })?;
-            (reach.times_s, reach.positions_m, reach.velocities_m_s) =
-                (smoothed.path.times_s, smoothed.path.positions_m, smoothed.velocities_m_s);
-        }
-        Ok(reach)
     }
 }

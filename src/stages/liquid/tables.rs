@@ -21,7 +21,7 @@ pub const UNITS: Spec = Spec {
         ("group", Text, "", "such as `layer3.excitatory`"),
         ("bit", Int, "", "its place in its layer, along the rows of the grid"),
         ("along", Int, "", "its place along the grid, from 0"),
-        ("across", Int, "", "across it"),
+        ("across", Int, "", "its place across the grid, from 0"),
         ("layer", Int, "", "its layer, from 1"),
         ("reset_mv", Float, "mV", "its voltage after a spike"),
         ("background_na", Float, "nA", "its steady current"),
@@ -73,7 +73,7 @@ pub const INTERFACE: Spec = Spec {
     about: "How each input is coded: the goal's x and y, the two feedbacks, and then each readout.",
     columns: &[
         ("low", Float, "", "its least value in training"),
-        ("high", Float, "", "its greatest"),
+        ("high", Float, "", "its greatest value in training"),
         ("code", Text, "", "the kind of code"),
         ("width", Float, "", "the SD of a bump"),
         ("delay_steps", Int, "", "the feedback's delay"),

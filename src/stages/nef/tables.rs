@@ -54,7 +54,7 @@ pub const UNITS: Spec = Spec {
 pub const RANGES: Spec = Spec {
     name: "ranges",
     about: "Each input enters as (value − centre) / scale.",
-    columns: &[GROUP, WEIGHT_COLUMNS[1], ("centre", Float, "", "in SI units"), ("scale", Float, "", "likewise")],
+    columns: &[GROUP, WEIGHT_COLUMNS[1], ("centre", Float, "", "in SI units"), ("scale", Float, "", "in SI units")],
 };
 
 pub const ENCODERS: Spec =

@@ -120,6 +120,15 @@ impl Schedule {
         }
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.blocks.iter().map(|block| block.name.as_str())
+    }
+
+    /// What the block at this place does to a reach in this direction.
+    pub fn perturbation(&self, block: usize, direction_deg: f64) -> Perturbation {
+        self.blocks.get(block).map_or(Perturbation::NONE, |block| block.perturbation(direction_deg))
+    }
+
     /// Repeats the task's reaches, and their labels, in each block.
     pub fn apply(&self, (task, labels): (Vec<Planned>, Table)) -> Result<(Vec<Planned>, Table), String> {
         if self.blocks.is_empty() {

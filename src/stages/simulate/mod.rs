@@ -1,5 +1,6 @@
 //! Simulating reaches: tasks, blocks, the wiring of a loop, and the tables that come of it.
 
+pub mod as_recorded;
 pub mod blocks;
 pub mod channels;
 pub mod foreseen;

@@ -13,6 +13,8 @@ use crate::model::control::job::Job;
 use crate::model::control::observer::learned_law;
 use crate::stages::laws::tables::{LAW, law_table};
 use crate::stages::lesions::tables::read_lesion;
+use crate::stages::people::cohort::{check_cohort, run_cohort};
+use crate::stages::people::twins::{check_twins, read_twins};
 use crate::table::column::Column;
 use crate::table::spec::Spec;
 use crate::words::unknown;
@@ -31,6 +33,11 @@ const PREDICTION_ERROR: &str = "prediction_error_m_s";
 pub struct Reach {
     #[serde(flatten)]
     wiring: Wiring,
+    /// In place of `plant` and `controller`: each fitted subject's model makes the task, and `trials` has `subject`. Of a `recorded` task, each makes their own reaches.
+    #[schemars(extend("x-stage" = "fit", "x-tables" = ["scores", "parameters", "fixed", "subjects"]))]
+    fit: Option<String>,
+    /// With `fit`: this one of its models for every subject, and not each one's best.
+    model: Option<String>,
     /// Damage to the networks above.
     #[schemars(extend("x-stage" = "lesion", "x-tables" = ["units"]))]
     lesion: Option<String>,
@@ -64,7 +71,7 @@ enum Recorded {
 
 impl Kind for Reach {
     const NAME: &str = "reach";
-    const ROLES: &[&str] = &["reaches", "activity", "subjects"];
+    const ROLES: &[&str] = &["reaches", "activity", "subjects", "hypothesis"];
     const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, ESTIMATES, NEURONS, SPIKES, LEARNED, LIMB];
 
     fn is_random(&self) -> bool {
@@ -72,6 +79,11 @@ impl Kind for Reach {
     }
 
     fn check(&self, check: &mut Check) {
+        if let Some(fit) = &self.fit {
+            return self.check_twins(check, fit);
+        } else if self.model.is_some() {
+            check.problem("model", "this needs a `fit`");
+        }
         let foreseen = self.wiring.check(check, self.learning_rate_per_s);
         foreseen.check_lesion(check, self.lesion.as_ref());
         foreseen.check_task(check, &self.task, |in_task| self.schedule.trials(in_task));
@@ -112,9 +124,15 @@ impl Kind for Reach {
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
+        if let Some(fit) = &self.fit {
+            let twins = read_twins(context, fit, self.model.as_deref())?;
+            return run_cohort(context, twins, &self.task, &self.schedule, self.wiring.diverged_beyond_m);
+        }
         let (planned, mut labels) = self.schedule.apply(self.task.plan(context)?)?;
-        let intact = self.wiring.build(context, self.learning_rate_per_s)?;
-        let mut simulation = intact.lesioned(&read_lesion(context, self.lesion.as_ref())?)?;
+        let mut simulation = self
+            .wiring
+            .build(context, self.learning_rate_per_s)?
+            .lesioned(&read_lesion(context, self.lesion.as_ref())?)?;
         if let Some((key, cause)) = self.schedule.faults(&simulation.outline).first() {
             return Err(format!("{key}: {cause}"));
         }
@@ -147,6 +165,28 @@ impl Kind for Reach {
 }
 
 impl Reach {
+    fn check_twins(&self, check: &mut Check, fit: &str) {
+        let others = [
+            ("lesion", self.lesion.is_some()),
+            ("learning_rate_per_s", self.learns()),
+            ("record_spikes", self.records_spikes()),
+            ("neurons_recorded", self.neurons_recorded.is_some()),
+            ("record_limb", self.record_limb),
+            ("record_estimates", self.record_estimates),
+        ];
+        for key in self
+            .wiring
+            .stated_key()
+            .into_iter()
+            .chain(others.into_iter().filter_map(|(key, is_set)| is_set.then_some(key)))
+        {
+            check.problem(key, "with `fit`, each subject's fitted model is the whole loop; leave this key out");
+        }
+        check_twins(check, fit, self.model.as_deref());
+        check_cohort(check, &self.task, &self.schedule);
+        Self::TABLES[2..].iter().for_each(|spec| check.omit_table(spec.name));
+    }
+
     fn learns(&self) -> bool {
         self.learning_rate_per_s > 0.0
     }

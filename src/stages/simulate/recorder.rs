@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 const STRAYING_SHARE: f64 = 0.01;
 
 pub struct Recorder {
-    dt_s: f64,
+    pub dt_s: f64,
     /// The name of each list of spikes in a recording, if spikes are recorded.
     pub networks: Option<Vec<String>>,
     trials: Rows,
@@ -27,7 +27,7 @@ pub struct Recorder {
     trial_count: usize,
     spike_count: usize,
     diverged_count: usize,
-    sample_count: usize,
+    pub sample_count: usize,
     steps_out_of_range: BTreeMap<String, usize>,
 }
 

@@ -6,6 +6,7 @@ use crate::engine::context::Context;
 use crate::model::plane::Pair;
 use crate::model::trial::recording::{Recording, Trial};
 use crate::model::trial::simulation::Simulation;
+use crate::random::Stream;
 use crate::table::parquet::MAX_ROWS;
 use rayon::prelude::*;
 use std::collections::HashMap;
@@ -20,6 +21,8 @@ pub struct Runner<'a> {
     pub simulation: Simulation<'a>,
     pub recorder: Recorder,
     planned: &'a [Planned],
+    /// Trial i draws from its i-th child.
+    stream: Stream,
     context: &'a Context<'a>,
 }
 
@@ -49,10 +52,23 @@ pub fn require_reach(
 
 impl<'a> Runner<'a> {
     pub fn new(simulation: Simulation<'a>, planned: &'a [Planned], context: &'a Context<'a>) -> Result<Self, String> {
-        let dt_s = simulation.limb.dt_s();
-        within_row_limit(planned.iter().map(|reach| steps_in(reach.duration_s, dt_s) + 1.0).sum())?;
+        let recorder = Recorder::new(context, simulation.limb.dt_s())?;
+        Self::adding_to(recorder, simulation, planned, context.stream(), context)
+    }
+
+    /// Its trials follow those that the recorder already has.
+    pub fn adding_to(
+        mut recorder: Recorder,
+        simulation: Simulation<'a>,
+        planned: &'a [Planned],
+        stream: Stream,
+        context: &'a Context<'a>,
+    ) -> Result<Self, String> {
+        recorder.dt_s = simulation.limb.dt_s();
+        let samples: f64 = planned.iter().map(|reach| steps_in(reach.duration_s, recorder.dt_s) + 1.0).sum();
+        within_row_limit(recorder.sample_count as f64 + samples)?;
         admit(&simulation, planned, context)?;
-        Ok(Self { recorder: Recorder::new(context, dt_s)?, simulation, planned, context })
+        Ok(Self { recorder, simulation, planned, stream, context })
     }
 
     /// Records the spikes of the groups that are wanted, by network and group, or of the first few neurons of each.
@@ -94,8 +110,8 @@ impl<'a> Runner<'a> {
         &mut self,
         mut visit: impl FnMut(&Trial, &Recording) -> Result<(), String> + Send,
     ) -> Result<Vec<f64>, String> {
-        let Self { simulation, recorder, planned, context } = self;
-        let (dt_s, stream, total) = (simulation.limb.dt_s(), context.stream(), planned.len());
+        let Self { simulation, recorder, planned, stream, context } = self;
+        let (dt_s, stream, total) = (simulation.limb.dt_s(), *stream, planned.len());
         let (batch, learns) = (simulation.outline.batch, simulation.outline.learns);
         let wanted = if simulation.recorded.is_empty() { (12 * batch).max(32) } else { (2 * batch).max(4) };
         let longest = planned.iter().map(|reach| steps_in(reach.duration_s, dt_s) as usize).max().unwrap_or(0);

@@ -17,12 +17,12 @@ use std::sync::Arc;
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Wiring {
-    /// The limb that moves.
-    #[schemars(extend("x-stage" = "plant"))]
-    plant: String,
-    /// Any controller whose signals match the limb's. Alone, it gets the limb's senses.
-    #[schemars(extend("x-stage" = "controller"))]
-    controller: String,
+    /// The limb that moves. It is required, except in a `reach` with `fit`.
+    #[schemars(extend("x-stage" = "plant", "x-unless" = "fit"))]
+    plant: Option<String>,
+    /// Any controller whose signals match the limb's. Alone, it gets the limb's senses. It is required whenever `plant` is.
+    #[schemars(extend("x-stage" = "controller", "x-unless" = "fit"))]
+    controller: Option<String>,
     /// Predicts the state from the force. The controller then sees the prediction, and no feedback.
     #[schemars(extend("x-stage" = "forward model"))]
     pub forward_model: Option<String>,
@@ -42,7 +42,7 @@ pub struct Wiring {
     smith_predictor: bool,
     /// A trial has diverged, and stops, when the hand is this much further from the start than the target is.
     #[schemars(range(min = 0.001, max = 1e6), extend("default" = 5.0))]
-    diverged_beyond_m: f64,
+    pub diverged_beyond_m: f64,
 }
 
 #[derive(PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -53,9 +53,27 @@ enum Basis {
 }
 
 impl Wiring {
+    pub fn plant(&self) -> &str {
+        self.plant.as_deref().expect("a loop that is built has a plant")
+    }
+
+    pub fn controller(&self) -> &str {
+        self.controller.as_deref().expect("a loop that is built has a controller")
+    }
+
+    /// The first key that says anything of the loop.
+    pub fn stated_key(&self) -> Option<&'static str> {
+        let keys = [("plant", &self.plant), ("controller", &self.controller), ("forward_model", &self.forward_model)];
+        let of_observer = self.observer_keys().into_iter().find_map(|(key, is_set)| is_set.then_some(key));
+        keys.into_iter()
+            .find_map(|(key, stage)| stage.as_ref().map(|_| key))
+            .or(of_observer)
+            .or(self.channels.stated_key())
+    }
+
     /// The stages of the controller, forward model and estimator.
     pub fn parts(&self) -> impl Iterator<Item = &String> {
-        [&self.controller].into_iter().chain(&self.forward_model).chain(&self.estimator)
+        self.controller.iter().chain(&self.forward_model).chain(&self.estimator)
     }
 
     /// The key under which a network takes part.
@@ -68,13 +86,7 @@ impl Wiring {
     }
 
     pub fn check(&self, check: &mut Check, learning_rate_per_s: f64) -> Foreseen {
-        let needs_forward_model = [
-            ("estimator", self.estimator.is_some()),
-            ("smith_predictor", self.smith_predictor),
-            ("control_from", self.control_from != Basis::Estimate),
-            ("predict_from", self.predict_from != Basis::Estimate),
-        ];
-        for (key, _) in needs_forward_model.into_iter().filter(|&(_, is_set)| is_set && self.forward_model.is_none()) {
+        for (key, _) in self.observer_keys().into_iter().filter(|&(_, is_set)| is_set && self.forward_model.is_none()) {
             check.problem(key, "this needs a `forward_model`");
         }
         if let Some(key) =
@@ -82,9 +94,9 @@ impl Wiring {
         {
             check.problem(key, "behind a `forward_model`, only an `estimator` hears the senses' noise");
         }
-        self.parts().chain([&self.plant]).for_each(|stage| check.builds_from(stage));
-        let mut foreseen = Foreseen { limb: check.fact(&self.plant), controller: check.fact(&self.controller) };
-        foreseen.check_pair(check, "controller", [&self.plant, &self.controller]);
+        self.parts().chain(&self.plant).for_each(|stage| check.builds_from(stage));
+        let mut foreseen = Foreseen { limb: check.fact(self.plant()), controller: check.fact(self.controller()) };
+        foreseen.check_pair(check, "controller", [self.plant(), self.controller()]);
         if let Some(controller) = foreseen.controller.take_if(|_| self.forward_model.is_some()) {
             if let Err(cause) = self.require_hand_signals(&controller) {
                 check.problem("forward_model", cause);
@@ -100,8 +112,8 @@ impl Wiring {
 
     /// The intact loop.
     pub fn build(&self, context: &Context, learning_rate_per_s: f64) -> Result<Simulation<'static>, String> {
-        let limb: Forms = context.build(&self.plant)?;
-        let mut controller: Arc<dyn Controller> = context.build(&self.controller)?;
+        let limb: Forms = context.build(self.plant())?;
+        let mut controller: Arc<dyn Controller> = context.build(self.controller())?;
         if let Some(forward_model) = &self.forward_model {
             self.require_hand_signals(&controller.outline())?;
             controller = Arc::new(Observer {
@@ -112,10 +124,20 @@ impl Wiring {
             });
         }
         let mut simulation = Simulation::new(&limb, controller)
-            .map_err(|cause| format!("`{}` cannot drive `{}`: {cause}", self.controller, self.plant))?;
+            .map_err(|cause| format!("`{}` cannot drive `{}`: {cause}", self.controller(), self.plant()))?;
         let assumed_sd = self.estimator.as_ref().map(|stage| read_sensor(context, stage)).transpose()?;
         self.channels.lay(&mut simulation, &assumed_sd.unwrap_or_default())?;
         Ok(Simulation { diverged_beyond_m: self.diverged_beyond_m, ..simulation })
+    }
+
+    /// The keys that need a forward model, and whether each is set.
+    fn observer_keys(&self) -> [(&'static str, bool); 4] {
+        [
+            ("estimator", self.estimator.is_some()),
+            ("smith_predictor", self.smith_predictor),
+            ("control_from", self.control_from != Basis::Estimate),
+            ("predict_from", self.predict_from != Basis::Estimate),
+        ]
     }
 
     fn options(&self, dt_s: f64, learning_rate_per_s: f64) -> Options {
@@ -135,7 +157,7 @@ impl Wiring {
         let cause = controller.signals.wires_to(&Signals::of_hand()).err().unwrap_or_default();
         Err(format!(
             "it stands in for a limb with only the hand's senses and force, which `{}` cannot drive: {cause}",
-            self.controller
+            self.controller()
         ))
     }
 }
