@@ -26,6 +26,7 @@ pub struct Measures {
     pub overshoot: f64,
     pub path_ratio: f64,
     pub total_path_ratio: f64,
+    pub target_path_ratio: f64,
     pub decel_excess_m: f64,
     pub end_error_m: f64,
     pub time_to_peak_s: f64,
@@ -76,6 +77,7 @@ impl Reach {
             overshoot: furthest / line.norm_squared(),
             path_ratio: length(onset, end) / (at[end] - at[onset]).norm(),
             total_path_ratio: length(0, last) / line.norm(),
+            target_path_ratio: length(onset, end) / line.norm(),
             decel_excess_m: (length(peak, end) - (at[end] - at[peak]).norm()).max(0.0),
             end_error_m: (at[last] - self.target_m).norm(),
             time_to_peak_s: self.times_s[peak] - self.times_s[onset],
@@ -107,7 +109,7 @@ mod tests {
         assert_eq!((found.movement_time_s, found.peak_speed_m_s, found.finished), (1.5, 8.0, true));
         assert!((found.initial_angle_deg - 53.130_102_354_155_98).abs() < 1e-12);
         assert_eq!((found.overshoot, found.path_ratio, found.total_path_ratio), (1.5, 2.0, 16.0 / 6.0));
-        assert_eq!((found.decel_excess_m, found.end_error_m), (2.0, 2.0));
+        assert_eq!((found.target_path_ratio, found.decel_excess_m, found.end_error_m), (2.0, 2.0, 2.0));
         assert_eq!((found.time_to_peak_s, found.peak_deviation_m), (0.5, 4.0));
     }
 

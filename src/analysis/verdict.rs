@@ -16,20 +16,27 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// Anything undefined fails.
-    pub fn passes(self, ours: Summary, published: f64, published_sd: Option<f64>, is_correlation: bool) -> bool {
+    /// The share of what the rule allows that our result takes up: 0 at the published figure, and 1 on the bound.
+    pub fn bound_used(self, ours: Summary, published: f64, published_sd: Option<f64>, is_correlation: bool) -> f64 {
         let without_sd = if is_correlation && self != Self::Near { 0.02 } else { 0.2 * published.abs() };
-        let (excess, allowed) = (ours.mean - published, published_sd.unwrap_or(without_sd) * (1.0 + SLACK));
+        let excess = ours.mean - published;
+        let share = if excess == 0.0 { 0.0 } else { excess / published_sd.unwrap_or(without_sd) };
         match self {
             Self::Near => {
-                excess.abs() <= allowed && published_sd.is_none_or(|sd| (sd / 2.0..=sd * 2.0).contains(&ours.sd))
+                let of_sd = published_sd.filter(|sd| *sd != ours.sd).map_or(0.0, |sd| libm::log2(ours.sd / sd).abs());
+                if (share.abs() + of_sd).is_nan() { f64::NAN } else { share.abs().max(of_sd) }
             }
-            Self::AtMost => excess <= allowed,
-            Self::AtLeast => -excess <= allowed,
-            Self::Share => excess.abs() <= 0.15 + SLACK,
-            Self::Holds => ours.mean + SLACK >= if ours.n == 3.0 { 2.0 / 3.0 } else { 0.8 },
+            Self::AtMost => share,
+            Self::AtLeast => -share,
+            Self::Share => excess.abs() / 0.15,
+            Self::Holds => (1.0 - ours.mean) * if ours.n == 3.0 { 3.0 } else { 5.0 },
         }
     }
+}
+
+/// Anything undefined fails.
+pub fn passes(bound_used: f64) -> bool {
+    bound_used <= 1.0 + SLACK
 }
 
 /// Wilson's 95% interval of a share.
@@ -59,10 +66,11 @@ mod tests {
             (Share, (0.85, 0.0), (0.84, 0.0), None, false),
             (Holds, (0.8, 0.0), (0.6, 0.0), None, false),
         ] {
-            let passes = |(mean, sd)| rule.passes(Summary { mean, sd, n: 5.0 }, 1.0, published_sd, is_correlation);
+            let passes = |(mean, sd)| passes(rule.bound_used(Summary { mean, sd, n: 5.0 }, 1.0, published_sd, is_correlation));
             assert!(passes(inside) && !passes(outside) && !passes((f64::NAN, 0.1)), "{rule:?} {inside:?}");
         }
-        assert!(Holds.passes(Summary::of(&[1.0, 0.0, 1.0]), f64::NAN, None, false));
+        assert!(passes(Holds.bound_used(Summary::of(&[1.0, 0.0, 1.0]), f64::NAN, None, false)));
+        assert_eq!(Near.bound_used(Summary { mean: 1.25, sd: 0.5, n: 5.0 }, 1.0, Some(0.5), false), 0.5);
     }
 
     #[test]

@@ -1,49 +1,9 @@
-//! The sentences that open the page, made from the results of `compare` and `t-test` stages.
+//! What `t-test` stages found, in sentences.
 
 use super::html::{escape, readable};
 use crate::table::Table;
 use crate::table::frame::groups;
 use crate::words::{list, rounded};
-
-/// One sentence for each published group: the nearest model, and whether its interval covers the figure.
-pub fn nearest_models(result: &Table) -> Result<Vec<String>, String> {
-    let mut sentences = Vec::new();
-    for rows in groups(result, &["reference"])? {
-        let nearest: Vec<usize> = rows.iter().copied().filter(|&row| result.cell("nearest", row).is_true()).collect();
-        let Some(&best) = nearest.first() else { continue };
-        let say = Sayer { table: result, row: best };
-        let covers = |row: usize| {
-            let value = |name| result.cell(name, row).number().unwrap_or(f64::NAN);
-            (value("ci_low")..=value("ci_high")).contains(&value("published"))
-        };
-        let names = |rows: &[usize]| models(result, "model", rows);
-        let others: Vec<usize> = rows.iter().copied().filter(|row| !nearest.contains(row) && covers(*row)).collect();
-        let (group, measure, nearest) = (say.text("reference"), say.text("measure"), names(&nearest));
-        let figures = format!(
-            "{} (95% interval {} to {}) against the published {}",
-            say.amount("measured"),
-            say.text("ci_low"),
-            say.text("ci_high"),
-            say.amount("published")
-        );
-        let also = if others.is_empty() {
-            String::new()
-        } else {
-            format!(" The interval of {} covers it too.", names(&others))
-        };
-        sentences.push(if covers(best) {
-            format!("{nearest} matches {group} in {measure}: {figures}.{also}")
-        } else if others.is_empty() {
-            format!("No model matches {group} in {measure}. The nearest is {nearest}: {figures}.")
-        } else {
-            format!(
-                "{nearest} comes nearest to {group} in {measure}, but misses: {figures}.{}",
-                also.replace(" too", "")
-            )
-        });
-    }
-    Ok(sentences)
-}
 
 /// One sentence for each second sample, on which first samples differ from it.
 pub fn test_outcomes(result: &Table) -> Result<Vec<String>, String> {
@@ -52,7 +12,7 @@ pub fn test_outcomes(result: &Table) -> Result<Vec<String>, String> {
         let tests = result.take(&rows);
         let (say, per_sample) = (Sayer { table: &tests, row: 0 }, groups(&tests, &["a"])?);
         let clauses: Vec<String> = if per_sample.len() == tests.rows() {
-            groups(&tests, &["verdict"])?.iter().map(|rows| outcome(&tests, rows)).collect()
+            groups(&tests, &["verdict", "difference"])?.iter().map(|rows| outcome(&tests, rows)).collect()
         } else {
             per_sample.iter().map(|rows| tally(&tests, rows)).collect()
         };
@@ -73,24 +33,28 @@ fn outcome(tests: &Table, rows: &[usize]) -> String {
             format!("p {} {}", if rows.len() == 1 { "=" } else { "≤" }, rounded(worst, 2))
         }
     };
+    let differs = |direction: &str| match rows {
+        [_] => format!("{direction} by {} ({})", say.amount("mean_difference").trim_start_matches('-'), p("p")),
+        _ => format!("{direction} ({})", p("p")),
+    };
     match say.text("verdict").as_str() {
         "equivalent" => {
-            format!("{names} {verb} equivalent to within {} ({})", say.amount("margin"), p("p_equivalence"))
+            let direction = Some(say.text("difference")).filter(|direction| direction != "none");
+            let yet = direction.map_or(String::new(), |direction| format!("{}, yet ", differs(&direction)));
+            format!("{names} {verb} {yet}equivalent to within {} ({})", say.amount("margin"), p("p_equivalence"))
         }
         "inconclusive" if rows.len() == 1 => format!("{names} shows neither a difference nor sameness ({})", p("p")),
         "inconclusive" => format!("{names} show neither a difference nor sameness"),
         "untestable" => format!("{names} cannot be tested, for want of any spread"),
-        direction if rows.len() == 1 => {
-            format!("{names} is {direction} by {} ({})", say.amount("mean_difference").trim_start_matches('-'), p("p"))
-        }
-        direction => format!("{names} are {direction} ({})", p("p")),
+        direction => format!("{names} {verb} {}", differs(direction)),
     }
 }
 
 /// How many of one sample's tests found a difference.
 fn tally(tests: &Table, rows: &[usize]) -> String {
     let found = |verdict: &str| {
-        let hits = rows.iter().map(|&row| Sayer { table: tests, row }).filter(|say| say.text("verdict") == verdict);
+        let column = if verdict == "equivalent" { "verdict" } else { "difference" };
+        let hits = rows.iter().map(|&row| Sayer { table: tests, row }).filter(|say| say.text(column) == verdict);
         let corrected = hits.clone().filter(|say| say.number("p_holm") < 1.0 - say.number("confidence")).count();
         let after =
             if verdict == "equivalent" { String::new() } else { format!(" ({corrected} after Holm's correction)") };

@@ -2,6 +2,7 @@
 
 pub mod answer;
 pub mod charts;
+mod comparison;
 pub mod diagram;
 mod findings;
 pub mod html;

@@ -1,7 +1,8 @@
 //! An experiment's page. It shows results only, so the same experiment gives the same bytes.
 
-use super::answer::{nearest_models, test_outcomes};
+use super::answer::test_outcomes;
 use super::charts::{MOST_TRIALS, beside_published, paths_and_speeds};
+use super::comparison::{comparison_grid, whole_result};
 use super::diagram::{self, Node};
 use super::findings::{findings, inference_sentences, second_thoughts};
 use super::html::{self, bullets, document, escape, grid, paragraph, section};
@@ -12,6 +13,7 @@ use super::plot::{Figure, Panel};
 use super::roles::{CLAIMS, COMPARISON, DEFICITS, DIFFERENCE, FIGURE, FINDINGS, FIT, MEASURES, TEST};
 use super::scorecard::{Totals, scorecard};
 use super::view::{StageView, View};
+use crate::table::Table;
 use crate::words::{count, list};
 
 const MOST_SENTENCES: usize = 10;
@@ -81,7 +83,7 @@ fn comparison_figure(view: &View) -> Result<String, String> {
     let panels = view
         .playing(COMPARISON)
         .take(MOST_PANELS)
-        .map(|(index, _)| beside_published(&(view.read)(index, "result", true)?));
+        .map(|(index, _)| beside_published(&whole_result(view, index)?));
     let panels: Vec<Panel> = panels.collect::<Result<_, _>>()?;
     let rows = panels.iter().map(|panel| panel.y.categories.len()).max().unwrap_or(0).min(40);
     Ok(figure("Models beside published groups", panels, 2, 22.0 + 4.0 * rows as f64))
@@ -132,7 +134,7 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
     };
     let is_shown_elsewhere = |stage: &StageView| {
         let mut roles =
-            [FIGURE, CLAIMS, COMPARISON, TEST, FIT, DEFICITS].into_iter().chain(FINDINGS.map(|(role, _)| role));
+            [FIGURE, CLAIMS, TEST, FIT, DEFICITS].into_iter().chain(FINDINGS.map(|(role, _)| role));
         stage.has_paths || roles.any(|role| stage.plays(role))
     };
     let warnings = view
@@ -144,6 +146,8 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
     );
     let body = [
         bullets("faults", faults.take(MOST_TESTS)),
+        comparison_grid(view)?,
+        shown(1, "Dashed lines mark the published figures."),
         answer(view)?,
         paragraph(view.description),
         section("Scorecard", &scorecard(view)?),
@@ -156,10 +160,6 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
             ) + &people_tables(view)?),
         ),
         section("Reaches", &(shown(0, &paths_caption) + &notes(&|stage| stage.has_paths))),
-        section(
-            "Models beside patients",
-            &(shown(1, "Dashed lines mark the published figures.") + &notes(&|stage| stage.plays(COMPARISON))),
-        ),
         section("Findings", &findings(view)?),
         section("Tests", &tests(view)?),
         section("Notes", &notes(&|stage| !is_shown_elsewhere(stage))),
@@ -176,14 +176,10 @@ fn answer(view: &View) -> Result<String, String> {
     if let Some(sentence) = Totals::of(&super::scorecard::verdicts(view)?).sentence() {
         return Ok(bullets("answer", [sentence].into_iter().chain(sentences)));
     }
-    for (role, say) in [(COMPARISON, nearest_models as fn(&_) -> _), (DIFFERENCE, test_outcomes)] {
-        for (index, stage) in view.playing(role).take(MOST_SENTENCES) {
-            let scope = if stage.instances > 1 {
-                format!(" This is {}, the first of {}.", escape(&stage.first_label), stage.instances)
-            } else {
-                String::new()
-            };
-            sentences.extend(say(&(view.read)(index, "result", true)?)?.into_iter().map(|sentence| sentence + &scope));
+    // A grid is answer enough, and each test's sentences stand with its table.
+    if view.playing(COMPARISON).next().is_none() {
+        for (index, stage) in view.playing(DIFFERENCE).take(MOST_SENTENCES) {
+            sentences.extend(outcomes(&(view.read)(index, "result", false)?, stage)?);
         }
     }
     if sentences.len() > MOST_SENTENCES {
@@ -191,6 +187,11 @@ fn answer(view: &View) -> Result<String, String> {
         sentences.push("The other results are under Tests.".to_owned());
     }
     Ok(bullets("answer", people_sentences(view)?.into_iter().chain(sentences)))
+}
+
+fn outcomes(result: &Table, stage: &StageView) -> Result<Vec<String>, String> {
+    let scope = if stage.instances > 1 { format!(" This counts all {} runs.", stage.instances) } else { String::new() };
+    Ok(test_outcomes(result)?.into_iter().map(|sentence| sentence + &scope).collect())
 }
 
 fn figures(view: &View) -> String {
@@ -246,12 +247,15 @@ fn tests(view: &View) -> Result<String, String> {
         } else {
             table
         };
+        let is_unsaid = stage.plays(DIFFERENCE) && view.playing(COMPARISON).next().is_some();
+        let sentences = if is_unsaid { outcomes(&result, stage)? } else { Vec::new() };
         out += &format!(
-            "<h3>{} <span class=\"aside\">{}: {}</span></h3>\n{}{}{table}",
+            "<h3>{} <span class=\"aside\">{}: {}</span></h3>\n{}{}{}{table}",
             stage.name,
             stage.kind,
             escape(&about.join(", ")),
             paragraph(stage.description),
+            bullets("outcomes", sentences.into_iter().take(MOST_SENTENCES)),
             second_thoughts(&result)
         );
     }

@@ -24,7 +24,13 @@ pub fn people_sentences(view: &View) -> Result<Vec<String>, String> {
         if stage.instances > 1 || view.playing(FIT).count() > 1 {
             sentences.push(format!("From <b>{}</b>:", escape(&stage.first_label)));
         }
-        sentences.extend((0..subjects.rows().min(MOST_PEOPLE)).map(|row| of_person(&subjects, row, &scores)));
+        let all = (view.read)(index, "subjects", false)?;
+        let sentence = |row: usize| {
+            let same = |other: usize, column: &str| all.cell(column, other) == subjects.cell(column, row);
+            let agreeing = (0..all.rows()).filter(|&other| ["subject", "verdict", "best_model"].iter().all(|column| same(other, column)));
+            of_person(&subjects, row, &scores) + &agreement(agreeing.count(), stage.instances)
+        };
+        sentences.extend((0..subjects.rows().min(MOST_PEOPLE)).map(sentence));
         if subjects.rows() > MOST_PEOPLE {
             let near = subjects.column("verdict")?.cells().filter(|verdict| verdict.text() == Some("near")).count();
             sentences.push(format!(
@@ -33,15 +39,23 @@ pub fn people_sentences(view: &View) -> Result<Vec<String>, String> {
             ));
         }
     }
-    for (index, _) in view.playing(DEFICITS) {
-        let table = (view.read)(index, "groups", true)?;
+    for (index, stage) in view.playing(DEFICITS) {
+        let (table, all) = ((view.read)(index, "groups", true)?, (view.read)(index, "groups", false)?);
         for rows in groups(&table, &["group"])? {
-            let name = escape(&table.cell("group", rows[0]).to_string());
-            sentences.push(format!("<b>{name}</b>, against the controls: {}.", differences(&table, &rows)));
+            let group = table.cell("group", rows[0]);
+            let in_all: Vec<usize> = (0..all.rows()).filter(|&row| all.cell("group", row) == group).collect();
+            let agrees = |run: &&[usize]| run.iter().zip(&rows).all(|(&a, &b)| all.cell("verdict", a) == table.cell("verdict", b));
+            let agreeing = agreement(in_all.chunks(rows.len()).filter(agrees).count(), stage.instances);
+            let name = escape(&group.to_string());
+            sentences.push(format!("<b>{name}</b>, against the controls: {}.{agreeing}", differences(&table, &rows)));
         }
     }
     sentences.extend((!sentences.is_empty()).then(|| NO_DIAGNOSIS.to_owned()));
     Ok(sentences)
+}
+
+fn agreement(agreeing: usize, runs: usize) -> String {
+    if runs > 1 { format!(" {agreeing} of the {runs} runs find the same.") } else { String::new() }
 }
 
 fn of_person(subjects: &Table, row: usize, scores: &Table) -> String {

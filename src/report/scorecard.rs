@@ -11,9 +11,9 @@ use std::collections::BTreeMap;
 /// From best to worst.
 const VERDICTS: [&str; 4] = ["reproduced", "calibrated", "not-testable", "not-reproduced"];
 
-/// Each claim's id with the verdict of its worst row.
+/// Each claim's id with the verdict of its worst row, without those that cannot fail.
 pub fn verdicts(view: &View) -> Result<BTreeMap<String, String>, String> {
-    let table = claims(view)?;
+    let table = claims(view, false)?;
     Ok(worst_by_id(
         (0..table.rows()).map(|row| (table.cell("id", row).to_string(), table.cell("verdict", row).to_string())),
     ))
@@ -56,7 +56,17 @@ pub fn badge(verdict: &str, text: &str) -> String {
 }
 
 pub fn scorecard(view: &View) -> Result<String, String> {
-    let table = claims(view)?;
+    let (counted, wired) = (listing(view, &claims(view, false)?), listing(view, &claims(view, true)?));
+    let key = "<p class=\"aside\">A claim passes while it uses at most 100% of its bound.</p>";
+    let apart = "<h3>True by the wiring</h3><p>These cannot fail, and count in no total.</p>";
+    Ok([(counted, "", key), (wired, apart, "")]
+        .into_iter()
+        .filter(|(rows, ..)| !rows.is_empty())
+        .map(|(rows, before, after)| format!("{before}{rows}{after}"))
+        .collect())
+}
+
+fn listing(view: &View, table: &Table) -> String {
     let row = |row: usize| {
         let text = |name: &str| escape(&readable(table.cell(name, row)));
         let after = |before: &str, name: &str| {
@@ -89,19 +99,20 @@ pub fn scorecard(view: &View) -> Result<String, String> {
             ours,
             interval,
             text("rule"),
+            table.cell("bound_used", row).number().map_or(String::new(), |share| format!("{:.0}%", 100.0 * share.max(0.0))),
             badge(&table.cell("verdict", row).to_string(), &table.cell("verdict", row).to_string()),
         ]
     };
-    let headings = ["id", "claim", "published", "ours", "95% interval", "rule", "verdict"];
-    Ok(if table.rows() == 0 {
+    let headings = ["id", "claim", "published", "ours", "95% interval", "rule", "bound used", "verdict"];
+    if table.rows() == 0 {
         String::new()
     } else {
         format!("<div class=\"claims\">{}</div>", grid(&headings, (0..table.rows()).map(row)))
-    })
+    }
 }
 
-fn claims(view: &View) -> Result<Table, String> {
-    Table::stack(
-        &view.playing(CLAIMS).map(|(index, _)| (view.read)(index, "claims", false)).collect::<Result<Vec<_>, _>>()?,
-    )
+fn claims(view: &View, by_wiring: bool) -> Result<Table, String> {
+    let of_stages: Result<Vec<_>, _> = view.playing(CLAIMS).map(|(index, _)| (view.read)(index, "claims", false)).collect();
+    let all = Table::stack(&of_stages?)?;
+    Ok(all.take(&(0..all.rows()).filter(|&row| all.cell("by_wiring", row).is_true() == by_wiring).collect::<Vec<_>>()))
 }

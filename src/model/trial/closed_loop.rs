@@ -50,7 +50,7 @@ pub fn run<L: Limb>(
     let mut motor = simulation.motor.open(&vec![[0.0; LANES]; wires.commands.len()], streams("motor"));
     let mut running = simulation.controller.start(&Start { trials, dt_s, senses: sensory.arrived(), learned });
 
-    let first_step = -simulation.hold_steps;
+    let first_step = -simulation.hold.steps;
     let mut cues = Cues { goal: [[0.0; LANES]; 4], is_under_way: [false; LANES], has_vision: [true; LANES] };
     batch.look(first_step, &mut cues);
     for step in first_step - (simulation.outline.settling_s / dt_s) as i32.. {
@@ -58,8 +58,13 @@ pub fn run<L: Limb>(
         if !batch.is_under_way() {
             break;
         }
-        running.command(&cues.percept(step, step < first_step, &sensory), motor.sending());
-        if step < first_step {
+        let is_settling = step < first_step || (step < 0 && simulation.hold.is_idle);
+        running.command(&cues.percept(step, is_settling, &sensory), motor.sending());
+        if is_settling {
+            if step >= first_step {
+                batch.stay(step);
+                batch.listen(step, &*running, Lanes::default());
+            }
             continue;
         }
         motor.advance();
@@ -108,9 +113,9 @@ impl<'a, L: Limb> Batch<'a, L> {
         };
         let moving: Vec<_> = trials.iter().map(start).collect();
         let empty = |(trial, moving): (&Trial, &Option<Moving<L>>)| Recording {
-            samples: Vec::with_capacity((simulation.hold_steps + trial.steps + 1) as usize),
+            samples: Vec::with_capacity((simulation.hold.steps + trial.steps + 1) as usize),
             spikes: vec![Vec::new(); simulation.recorded.len()],
-            diverged_at_step: moving.is_none().then_some(-simulation.hold_steps),
+            diverged_at_step: moving.is_none().then_some(-simulation.hold.steps),
             ..Recording::default()
         };
         let recordings = trials.iter().zip(&moving).map(empty).collect();
@@ -180,6 +185,19 @@ impl<'a, L: Limb> Batch<'a, L> {
                 self.senses[..4].copy_from_slice(&limb.as_sensed(trial.perturbation.shown(*hand, trial.start_m)));
             }
             sent.iter_mut().zip(&simulation.wires.senses).for_each(|(sent, &i)| sent[lane] = self.senses[i]);
+        }
+    }
+
+    /// Records each limb as it is kept still.
+    fn stay(&mut self, step: i32) {
+        for ((moving, trial), recording) in self.moving.iter().zip(self.trials).zip(&mut self.recordings) {
+            let Some(Moving { state, hand, .. }) = moving else { continue };
+            if self.simulation.keeps_details {
+                sense(self.limb, state, *hand, &mut self.senses);
+                let (senses, commands) = (self.senses[4..].to_vec(), vec![0.0; self.commands.len()]);
+                recording.details.push(Detail { senses, commands, goal_m: trial.start_m });
+            }
+            recording.samples.push(Sample { step, hand: *hand, estimate: *hand, force_n: Pair::zeros() });
         }
     }
 

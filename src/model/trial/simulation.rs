@@ -19,13 +19,20 @@ pub struct Simulation<'a> {
     /// Their signals are in the controller's order.
     pub sensory: Channel,
     pub motor: Channel,
-    /// Steps before the go signal, with the start as the goal.
-    pub hold_steps: i32,
+    pub hold: Hold,
     /// A trial is stopped when the hand is this much further from the start than the target is.
     pub diverged_beyond_m: f64,
     /// For each of the controller's networks, the neurons whose spikes are kept.
     pub recorded: Vec<Vec<Range<usize>>>,
     pub keeps_details: bool,
+}
+
+/// The steps before the go signal, in which the start is the goal.
+#[derive(Clone, Copy, Default)]
+pub struct Hold {
+    pub steps: i32,
+    /// The limb is kept still, and the controller observes nothing.
+    pub is_idle: bool,
 }
 
 /// The first form of the limb that the controller can drive, or why there is none.
@@ -55,7 +62,7 @@ impl<'a> Simulation<'a> {
             outline,
             sensory: Channel::default(),
             motor: Channel::default(),
-            hold_steps: 0,
+            hold: Hold::default(),
             diverged_beyond_m: f64::INFINITY,
             recorded: Vec::new(),
             keeps_details: false,

@@ -40,6 +40,7 @@ const METRICS: Spec = Spec {
         ("log_dimensionless_jerk", Float, "", "smoothness from onset to end; nearer zero is smoother"),
         ("tremor_frequency_hz", Float, "Hz", "the strongest frequency of the velocity within `tremor_band_hz`"),
         ("tremor_power_m2_s2", Float, "m²/s²", "the velocity's mean square within that band"),
+        ("target_path_ratio", Float, "", "path length from onset to end, over the distance start→target"),
     ],
 };
 
@@ -115,7 +116,8 @@ impl Metrics {
             s.spectral_arc_length,
             s.log_dimensionless_jerk,
             s.tremor_frequency_hz,
-            s.tremor_power_m2_s2
+            s.tremor_power_m2_s2,
+            m.target_path_ratio
         ])
     }
 }

@@ -165,7 +165,7 @@ impl Survey {
         }
         let mut intact = self.wiring.build(context, 0.0)?;
         let dt_s = intact.limb.dt_s();
-        intact.hold_steps = self.task.hold_steps(dt_s);
+        intact.hold = self.task.hold(dt_s);
         admit(&intact, &planned, context)?;
 
         let like = self.like.as_ref().or(controls.as_ref().map(|controls| &controls.recording));

@@ -162,7 +162,7 @@ impl Kind for ArmReach {
             |trial, intervals| drawing.as_ref().map_or(Vec::new(), |drawing| drawing.sampled(trial, intervals));
 
         let mut simulation = Simulation {
-            hold_steps: self.task.as_ref().map_or(0, |task| task.hold_steps(arm.0.dt_s)),
+            hold: self.task.as_ref().map(|task| task.hold(arm.0.dt_s)).unwrap_or_default(),
             diverged_beyond_m: self.diverged_beyond_m,
             keeps_details: true,
             ..Simulation::new(&Forms::of(arm), controller)?.lesioned(&read_lesion(context, self.lesion.as_ref())?)?

@@ -54,7 +54,7 @@ pub fn run_cohort(
         }
         let (planned, labels) = schedule.apply((rows.iter().map(|&row| planned[row]).collect(), labels.take(rows)))?;
         let simulation =
-            Simulation { hold_steps: task.hold_steps(simulation.limb.dt_s()), diverged_beyond_m, ..simulation };
+            Simulation { hold: task.hold(simulation.limb.dt_s()), diverged_beyond_m, ..simulation };
         let mut runner = Runner::adding_to(recorder, simulation, &planned, context.stream().child(&name), context)?;
         runner.run(|_, _| Ok(()))?;
         recorder = runner.recorder;

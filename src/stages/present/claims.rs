@@ -2,14 +2,14 @@
 
 use crate::analysis::summary::{mean, sd};
 use crate::analysis::t_test::{Difference, Summary};
-use crate::analysis::verdict::{Rule, wilson_interval};
+use crate::analysis::verdict::{Rule, passes, wilson_interval};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::experiment::notes::TextOrNote;
 use crate::report::roles;
 use crate::stages::tables::formula::{check_formula, evaluate, rows_where};
-use crate::table::cell::Type::{self, Float, Int, Text};
+use crate::table::cell::Type::{self, Bool, Float, Int, Text};
 use crate::table::frame::groups;
 use crate::table::spec::{Rows, Spec, row};
 use crate::words::rounded;
@@ -40,6 +40,13 @@ const CLAIMS: Spec = Spec {
         ("calibrations", Text, "", "what was chosen to fit the claim"),
         ("cause", Text, "", "for a miss, its likeliest cause"),
         ("figure", Text, "", "the figure's stage"),
+        (
+            "bound_used",
+            Float,
+            "",
+            "the share of what the rule allows that is taken up: 0 at the published figure, 1 on the bound, and more for a miss",
+        ),
+        ("by_wiring", Bool, "", "whether it cannot fail as the model is wired, and so counts in no total"),
     ],
 };
 
@@ -88,6 +95,9 @@ struct Claim {
     /// What was tried, and the likeliest cause. It is shown only for a miss.
     #[schemars(with = "Option<TextOrNote>")]
     cause: Option<String>,
+    /// The model's wiring leaves it no way to fail. The report lists it apart, and counts it in no total.
+    #[schemars(extend("default" = false))]
+    by_wiring: bool,
     /// The figure stage to link to.
     figure: Option<String>,
 }
@@ -155,9 +165,10 @@ impl Claim {
 
     fn judge(&self, context: &Context, rows: &mut Rows) -> Result<(), String> {
         let found = self.rule().map(|rule| self.measure(context, rule)).transpose()?.unwrap_or_default();
-        let passes = self.rule().zip(found.summary).map(|(rule, ours)| {
-            rule.passes(ours, self.published.unwrap_or(f64::NAN), self.published_sd, self.correlation)
+        let bound_used = self.rule().zip(found.summary).map(|(rule, ours)| {
+            rule.bound_used(ours, self.published.unwrap_or(f64::NAN), self.published_sd, self.correlation)
         });
+        let passes = bound_used.map(passes);
         let verdict = match passes {
             None => "not-testable",
             Some(false) => "not-reproduced",
@@ -179,7 +190,9 @@ impl Claim {
             evidence.as_ref(),
             calibrations.as_ref(),
             cause,
-            self.figure.as_ref()
+            self.figure.as_ref(),
+            bound_used.filter(|share| share.is_finite()),
+            self.by_wiring
         ]));
         Ok(())
     }

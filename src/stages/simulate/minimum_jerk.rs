@@ -78,7 +78,7 @@ impl Kind for MinimumJerk {
                 };
                 let mut recording = Recording::default();
                 recording.samples.extend(
-                    (-self.task.hold_steps(self.dt_s)..=steps_in(reach.duration_s, self.dt_s) as i32).map(sample),
+                    (-self.task.hold(self.dt_s).steps..=steps_in(reach.duration_s, self.dt_s) as i32).map(sample),
                 );
                 recorder.add_trial(reach, &recording, trials)?;
             }

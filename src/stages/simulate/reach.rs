@@ -136,7 +136,7 @@ impl Kind for Reach {
         if let Some((key, cause)) = self.schedule.faults(&simulation.outline).first() {
             return Err(format!("{key}: {cause}"));
         }
-        simulation.hold_steps = self.task.hold_steps(simulation.limb.dt_s());
+        simulation.hold = self.task.hold(simulation.limb.dt_s());
         simulation.keeps_details = self.record_limb;
         let mut limb = LimbTable::new(&*simulation.limb);
         let mut runner = Runner::new(simulation, &planned, context)?;

@@ -5,6 +5,7 @@ use crate::engine::context::Context;
 use crate::experiment::check::Check;
 use crate::model::trial::perturbation::Perturbation;
 use crate::model::trial::recording::Trial;
+use crate::model::trial::simulation::Hold;
 use crate::random::Stream;
 use crate::table::Table;
 use crate::table::parquet::MAX_ROWS;
@@ -79,6 +80,9 @@ pub struct Timing {
     /// Time spent holding at the start before the go signal.
     #[schemars(range(min = 0, max = 3600), extend("default" = 0.0))]
     pub hold_s: f64,
+    /// If false, the controller gets no input during the hold, as in Penny (2020, section 2.4): the limb is kept still and nothing is estimated, so that a lesion acts from the go signal on.
+    #[schemars(extend("default" = true))]
+    pub hold_has_input: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -113,8 +117,9 @@ impl Task {
         *repeats
     }
 
-    pub fn hold_steps(&self, dt_s: f64) -> i32 {
-        self.size().map_or(0, |(_, timing)| steps_in(timing.hold_s, dt_s) as i32)
+    pub fn hold(&self, dt_s: f64) -> Hold {
+        let of = |(_, timing): (_, Timing)| Hold { steps: steps_in(timing.hold_s, dt_s) as i32, is_idle: !timing.hold_has_input };
+        self.size().map_or(Hold::default(), of)
     }
 
     /// Refuses a task whose samples are too few or too many. `trials` gives their number from the task's own.

@@ -55,8 +55,8 @@ pub struct KsResample {
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 struct ReferenceKeys {
-    /// Its shape. Each has exactly the given mean and SD, so a half-normal need not start at zero.
-    #[schemars(extend("default" = "normal", "enum" = ["normal", "half-normal", "log-normal", "gamma"]))]
+    /// Its shape. `half-normal-from-zero` starts at zero, takes the SD as its scale and ignores the mean, as Penny (2020, section 2.9) does for a path's excess. Each other has exactly the given mean and SD, so `half-normal` need not start at zero.
+    #[schemars(extend("default" = "normal", "enum" = ["normal", "half-normal", "half-normal-from-zero", "log-normal", "gamma"]))]
     distribution: String,
     #[serde(flatten)]
     summary: Sample,
@@ -126,6 +126,7 @@ impl ReferenceKeys {
             _ if sd.is_nan() || sd <= 0.0 => Err("the reference needs an SD above 0".to_owned()),
             "normal" => Ok(Reference::Normal { mean, sd }),
             "half-normal" => Ok(Reference::half_normal(mean, sd)),
+            "half-normal-from-zero" => Ok(Reference::HalfNormal { start: 0.0, scale: sd }),
             name if mean <= 0.0 || !(1e-4..1e4).contains(&(sd / mean)) => Err(format!(
                 "a {name} reference needs a mean above 0, and an SD within 10,000 times of it; found {mean} and {sd}"
             )),

@@ -46,6 +46,12 @@ const RESULT: Spec = Spec {
         ("mean_b", Float, "", "its mean"),
         ("sd_b", Float, "", "its SD"),
         ("n_b", Int, "", "its size"),
+        (
+            "difference",
+            Text,
+            "",
+            "higher, lower or none, from `p` alone; a difference can be significant and yet within the margin",
+        ),
     ],
 };
 
@@ -119,12 +125,16 @@ impl Kind for TTest {
         for (((a, b), (test, difference, [of_a, of_b])), p_holm) in pairs.iter().zip(tests).zip(adjusted) {
             let margin = self.margin.or(self.margin_sd.map(|sds| sds * of_b.sd));
             let (p, p_equivalence) = (difference.p(), margin.map(|margin| difference.p_equivalent(margin)));
-            let verdict = match () {
-                () if p.is_nan() => "untestable",
-                () if p_equivalence.is_some_and(|p| p < alpha) => "equivalent",
-                () if p >= alpha => "inconclusive",
-                () if difference.estimate > 0.0 => "higher",
-                () => "lower",
+            let direction = match () {
+                () if p < alpha && difference.estimate > 0.0 => "higher",
+                () if p < alpha => "lower",
+                () => "none",
+            };
+            let verdict = match direction {
+                _ if p.is_nan() => "untestable",
+                _ if p_equivalence.is_some_and(|p| p < alpha) => "equivalent",
+                "none" => "inconclusive",
+                _ => direction,
             };
             if p.is_nan() {
                 context
@@ -145,7 +155,8 @@ impl Kind for TTest {
                 p_equivalence
             ];
             let words = row![verdict, self.confidence, test, measure, unit, &a.label];
-            rows.push(numbers.into_iter().chain(words).chain(side(of_a)).chain(row![&b.label]).chain(side(of_b)));
+            let sides = side(of_a).into_iter().chain(row![&b.label]).chain(side(of_b));
+            rows.push(numbers.into_iter().chain(words).chain(sides).chain(row![direction]));
         }
         Ok(Outputs::of(RESULT, pairs.beside(rows.finish())?))
     }
