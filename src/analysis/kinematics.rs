@@ -16,6 +16,18 @@ pub struct Reach {
     pub times_s: Vec<f64>,
     pub positions_m: Vec<Vector>,
     pub velocities_m_s: Vec<Vector>,
+    /// The `load_slope` of the outside force, if that is known.
+    pub load_ns_per_m: Option<f64>,
+}
+
+/// The slope through zero of the clockwise force on the speed along a line, from pairs of velocity and force.
+pub fn load_slope(line: Vector, samples: impl Iterator<Item = (Vector, Vector)>) -> Option<f64> {
+    let along = line.xy().normalize();
+    let [product, square] = samples.filter(|(_, load_n)| load_n.sum().is_finite()).fold([0.0; 2], |sums, (velocity, load_n)| {
+        let speed_m_s = along.dot(&velocity.xy());
+        [sums[0] - speed_m_s * along.perp(&load_n.xy()), sums[1] + speed_m_s * speed_m_s]
+    });
+    Some(product / square).filter(|slope| slope.is_finite())
 }
 
 #[derive(Debug)]
@@ -31,6 +43,9 @@ pub struct Measures {
     pub end_error_m: f64,
     pub time_to_peak_s: f64,
     pub peak_deviation_m: f64,
+    pub signed_deviation_m: f64,
+    pub hand_angle_deg: f64,
+    pub reaction_time_s: f64,
     pub finished: bool,
 }
 
@@ -63,17 +78,25 @@ impl Reach {
         let (at, last) = (&self.positions_m, self.positions_m.len() - 1);
         let length =
             |from: usize, to: usize| at[from..=to].windows(2).fold(0.0, |sum, pair| sum + (pair[1] - pair[0]).norm());
-        let (line, heading) = (self.target_m - self.start_m, at[peak] - at[onset]);
-        let (cross, dot) = (line.x * heading.y - line.y * heading.x, line.xy().dot(&heading.xy()));
+        let line = self.target_m - self.start_m;
+        let angle_deg = |heading: Vector| {
+            let (cross, dot) = (line.xy().perp(&heading.xy()), line.xy().dot(&heading.xy()));
+            if (cross == 0.0 && dot == 0.0) || !has_direction(line) || !has_direction(heading) {
+                f64::NAN
+            } else {
+                libm::atan2(cross, dot).to_degrees() + 0.0
+            }
+        };
+        let leftward = at.iter().map(|point| line.xy().perp(&(point - self.start_m).xy()));
+        let widest = leftward.fold(0.0, |widest: f64, left| if left.abs() > widest.abs() { left } else { widest });
         let furthest = at.iter().map(|point| (point - self.start_m).dot(&line)).fold(f64::NEG_INFINITY, f64::max);
         Some(Measures {
             movement_time_s: self.times_s[end] - self.times_s[onset],
             peak_speed_m_s: self.velocities_m_s[peak].norm(),
-            initial_angle_deg: if (cross == 0.0 && dot == 0.0) || !has_direction(line) || !has_direction(heading) {
-                f64::NAN
-            } else {
-                libm::atan2(cross, dot).to_degrees() + 0.0
-            },
+            initial_angle_deg: angle_deg(at[peak] - at[onset]),
+            hand_angle_deg: angle_deg(at[peak] - self.start_m),
+            signed_deviation_m: if has_direction(line) { widest / line.xy().norm() } else { f64::NAN },
+            reaction_time_s: if self.velocities_m_s[peak] == Vector::zeros() { f64::NAN } else { self.times_s[onset] },
             overshoot: furthest / line.norm_squared(),
             path_ratio: length(onset, end) / (at[end] - at[onset]).norm(),
             total_path_ratio: length(0, last) / line.norm(),
@@ -99,6 +122,7 @@ mod tests {
             times_s: (0..points.len()).map(|i| i as f64 / 2.0).collect(),
             positions_m: points.iter().map(|&[x, y]| Vector::new(x, y, 0.0)).collect(),
             velocities_m_s: speeds.iter().map(|&speed| Vector::new(0.0, speed, 0.0)).collect(),
+            load_ns_per_m: None,
         }
     }
 
@@ -111,6 +135,8 @@ mod tests {
         assert_eq!((found.overshoot, found.path_ratio, found.total_path_ratio), (1.5, 2.0, 16.0 / 6.0));
         assert_eq!((found.target_path_ratio, found.decel_excess_m, found.end_error_m), (2.0, 2.0, 2.0));
         assert_eq!((found.time_to_peak_s, found.peak_deviation_m), (0.5, 4.0));
+        assert_eq!((found.signed_deviation_m, found.reaction_time_s), (4.0, 0.5));
+        assert_eq!(found.hand_angle_deg, found.initial_angle_deg);
     }
 
     #[test]

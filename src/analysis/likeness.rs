@@ -4,6 +4,7 @@ use super::kinematics::{Reach, Vector};
 use super::summary::{mean, median, sd, sorted};
 use crate::random::Generator;
 use rand::RngExt;
+use rand_distr::StandardNormal;
 
 /// The measures of the distance.
 pub const MEASURES: [&str; 6] =
@@ -11,7 +12,9 @@ pub const MEASURES: [&str; 6] =
 
 /// The velocity is taken at so many times after onset.
 const TIMES: usize = 10;
-const FEATURES: usize = 13 + 2 * TIMES;
+const FEATURES: usize = 14 + 2 * TIMES;
+/// A perturbation that was met only a few times is taken to vary by this share of its effect.
+const FEW_SD_SHARE: f64 = 0.15;
 /// So many movement times after onset, the hand has come to rest, and what follows is drift.
 const AT_REST: f64 = 2.0;
 /// Beyond about this many of the person's SDs, a feature counts by its logarithm.
@@ -31,6 +34,8 @@ pub struct Target {
     /// Of each reach, compressed.
     reaches: Vec<Features>,
     moments: [[f64; 2]; FEATURES],
+    /// Too few reaches to have a spread, so only their means are matched.
+    is_few: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -72,6 +77,7 @@ impl Target {
             scales: [Scale::default(); FEATURES],
             reaches: Vec::new(),
             moments: [[0.0; 2]; FEATURES],
+            is_few: false,
         };
         let raw: Vec<Features> = reaches.iter().map(|reach| target.raw_features(reach)).collect();
         for (k, (least_sd, weight)) in target.resolutions().into_iter().enumerate() {
@@ -86,6 +92,20 @@ impl Target {
         target
     }
 
+    /// For a few reaches, such as the first in a field. They borrow the times and the spreads of these.
+    pub fn of_few(&self, reaches: &[&Reach]) -> Self {
+        let raw: Vec<Features> = reaches.iter().map(|reach| self.raw_features(reach)).collect();
+        let scale = |k: usize| {
+            let (usual, centre) = (self.scales[k], median(&defined(raw.iter().map(|features| features[k]))));
+            let unit = libm::hypot(usual.unit, FEW_SD_SHARE * (centre - usual.centre));
+            if unit.is_finite() && usual.unit > 0.0 { Scale { centre, unit, ..usual } } else { Scale::default() }
+        };
+        let mut few = Self { scales: std::array::from_fn(scale), reaches: Vec::new(), is_few: true, ..*self };
+        few.reaches = reaches.iter().map(|reach| few.features(reach)).collect();
+        few.moments = few.moments_of(&few.reaches).map(|[mean, _]| [mean, 1.0]);
+        few
+    }
+
     /// The twins' moments less the person's, in standard errors, and weighed.
     pub fn residuals(&self, twins: impl Iterator<Item = Reach>) -> Vec<f64> {
         self.misses(&twins.map(|twin| self.features(&twin)).collect::<Vec<_>>())
@@ -93,6 +113,9 @@ impl Target {
 
     /// The same for a resample of the person's own reaches, widened by the noise of so many twins.
     pub fn noise(&self, twins: usize, generator: &mut Generator) -> Vec<f64> {
+        if self.is_few {
+            return self.scales.iter().flat_map(|scale| [scale.weight * generator.sample::<f64, _>(StandardNormal), 0.0]).collect();
+        }
         let count = self.reaches.len();
         let resample: Vec<Features> =
             (0..count).map(|_| self.reaches[generator.random_range(0..count as u32) as usize]).collect();
@@ -103,7 +126,8 @@ impl Target {
     fn misses(&self, reaches: &[Features]) -> Vec<f64> {
         let root = (self.reaches.len() as f64).sqrt();
         let miss = |((theirs, person), scale): ((&[f64; 2], &[f64; 2]), &Scale)| {
-            let misses = [(theirs[0] - person[0]) / person[1], 2f64.sqrt() * libm::log(theirs[1] / person[1])];
+            let of_spread = if self.is_few { 0.0 } else { 2f64.sqrt() * libm::log(theirs[1] / person[1]) };
+            let misses = [(theirs[0] - person[0]) / person[1], of_spread];
             // Twins that lack a feature are far from a person who has it.
             misses.map(|miss| scale.weight * root * if miss.is_finite() { miss } else { 10.0 })
         };
@@ -149,7 +173,7 @@ impl Target {
             drift[1],
             (m.movement_time_s / self.movement_time_s - 1.0) * libm::log(distance_m / self.distance_m),
         ]);
-        for (i, pair) in features[13..].chunks_mut(2).enumerate() {
+        for (i, pair) in features[13..FEATURES - 1].chunks_mut(2).enumerate() {
             // Closer together at first, where more happens.
             let share = (i + 1) as f64 / TIMES as f64;
             pair.copy_from_slice(&in_frame(
@@ -157,15 +181,17 @@ impl Target {
                 velocity_at(reach, onset_s + self.window_s * share * (1.0 + share) / 2.0),
             ));
         }
+        features[FEATURES - 1] = reach.load_ns_per_m.unwrap_or(f64::NAN);
         features
     }
 
     /// For each feature, the least SD and the weight. Velocities weigh less, since neighbours say much the same.
+    /// A channel's force weighs more, since it is what the channel is for.
     fn resolutions(&self) -> Vec<(f64, f64)> {
         let per_s = 1.0 / self.movement_time_s;
         let measures = [0.005, 0.02 * per_s, 0.3, 0.003, 0.0005, 0.003].map(|least_sd| (least_sd, 1.0));
         let others = [(0.01, 1.0), (0.005, 0.5), (0.003, 0.5), (0.003, 0.5), (0.003, 0.7), (0.003, 0.7), (0.01, 0.5)];
-        [&measures[..], &others, &[(0.03 * per_s, 0.4); 2 * TIMES]].concat()
+        [&measures[..], &others, &[(0.03 * per_s, 0.4); 2 * TIMES], &[(0.05, 3.0)]].concat()
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod belief;
 pub mod control;
+pub mod learner;
 pub mod least_squares;
 pub mod lesion;
 pub mod limb;

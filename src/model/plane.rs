@@ -24,3 +24,9 @@ impl From<[f64; 4]> for Hand {
         Self { position_m: Pair::new(x, y), velocity_m_s: Pair::new(vx, vy) }
     }
 }
+
+/// Counter-clockwise.
+pub fn rotation(angle_rad: f64) -> nalgebra::Matrix2<f64> {
+    let (sin, cos) = libm::sincos(angle_rad);
+    nalgebra::Matrix2::new(cos, -sin, sin, cos)
+}

@@ -7,6 +7,7 @@ pub mod diagram;
 mod findings;
 pub mod html;
 pub mod layers;
+mod learning;
 pub mod page;
 pub mod people;
 pub mod plot;

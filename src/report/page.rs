@@ -6,11 +6,12 @@ use super::comparison::{comparison_grid, whole_result};
 use super::diagram::{self, Node};
 use super::findings::{findings, inference_sentences, second_thoughts};
 use super::html::{self, bullets, document, escape, grid, paragraph, section};
+use super::learning::{learning_curves, learning_sentences, learning_tables};
 use super::people::{beside_twins, people_sentences, people_tables};
 use super::plot::axes::share_range;
 use super::plot::draw::to_svg;
 use super::plot::{Figure, Panel};
-use super::roles::{CLAIMS, COMPARISON, DEFICITS, DIFFERENCE, FIGURE, FINDINGS, FIT, MEASURES, TEST};
+use super::roles::{CLAIMS, COMPARISON, DEFICITS, DIFFERENCE, FIGURE, FINDINGS, FIT, LEARNING, MEASURES, TEST};
 use super::scorecard::{Totals, scorecard};
 use super::view::{StageView, View};
 use crate::table::Table;
@@ -22,7 +23,7 @@ const MOST_TESTS: usize = 30;
 const MOST_NODES: usize = 120;
 
 /// The pictures that the page draws by itself. Stage names cannot hold a dot, so these are free.
-pub const PICTURES: [Picture; 3] = [
+pub const PICTURES: [Picture; 4] = [
     Picture {
         path: "figures/report.reaches.svg",
         is_wanted: |view| !reach_stages(view).is_empty(),
@@ -34,6 +35,11 @@ pub const PICTURES: [Picture; 3] = [
         draw: comparison_figure,
     },
     Picture { path: "figures/report.people.svg", is_wanted: has_twins, draw: people_figure },
+    Picture {
+        path: "figures/report.learning.svg",
+        is_wanted: |view| view.playing(LEARNING).next().is_some(),
+        draw: learning_figure,
+    },
 ];
 
 pub struct Picture {
@@ -107,6 +113,13 @@ fn people_figure(view: &View) -> Result<String, String> {
     ))
 }
 
+fn learning_figure(view: &View) -> Result<String, String> {
+    let mut panels = learning_curves(view)?;
+    share_range(&mut panels, 1);
+    let columns = if panels.len() == 4 { 2 } else { panels.len().clamp(1, 3) };
+    Ok(figure("Learning curves, with the models over them", panels, columns, 75.0))
+}
+
 fn reach_stages<'a>(view: &'a View) -> Vec<(usize, &'a StageView<'a>)> {
     let has_figures = view.stages.iter().any(|stage| stage.plays(FIGURE));
     let has_paths = |(_, stage): &(usize, &StageView)| stage.has_paths;
@@ -134,7 +147,7 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
     };
     let is_shown_elsewhere = |stage: &StageView| {
         let mut roles =
-            [FIGURE, CLAIMS, TEST, FIT, DEFICITS].into_iter().chain(FINDINGS.map(|(role, _)| role));
+            [FIGURE, CLAIMS, TEST, FIT, DEFICITS, LEARNING].into_iter().chain(FINDINGS.map(|(role, _)| role));
         stage.has_paths || roles.any(|role| stage.plays(role))
     };
     let warnings = view
@@ -159,6 +172,11 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
                 "Some reaches of each person in blue, and in orange a twin of each, made by that person's best model.",
             ) + &people_tables(view)?),
         ),
+        section(
+            "Learning",
+            &(shown(3, "The subjects' mean with its standard error, and their best models run on the schedule alone.")
+                + &learning_tables(view)?),
+        ),
         section("Reaches", &(shown(0, &paths_caption) + &notes(&|stage| stage.has_paths))),
         section("Findings", &findings(view)?),
         section("Tests", &tests(view)?),
@@ -171,7 +189,7 @@ pub fn page(view: &View, pictures: &[Option<String>]) -> Result<String, String> 
 }
 
 fn answer(view: &View) -> Result<String, String> {
-    let mut sentences = inference_sentences(view)?;
+    let mut sentences = [learning_sentences(view)?, inference_sentences(view)?].concat();
     // Where there are claims, the tests serve them, and their verdicts are the answer.
     if let Some(sentence) = Totals::of(&super::scorecard::verdicts(view)?).sentence() {
         return Ok(bullets("answer", [sentence].into_iter().chain(sentences)));

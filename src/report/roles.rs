@@ -12,6 +12,8 @@ pub const DIFFERENCE: &str = "difference on the page";
 pub const INFERENCE: &str = "inference on the page";
 /// Its `subjects` have a best model, and its `paths` hold each one's reaches beside their twin's.
 pub const FIT: &str = "fit on the page";
+/// Its `curves` hold each subject's learning beside their model's.
+pub const LEARNING: &str = "learning on the page";
 /// Its `groups` and `subjects` say which functions differ from controls'.
 pub const DEFICITS: &str = "deficits on the page";
 /// Its first table is the one that the page shows how to open.

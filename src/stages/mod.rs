@@ -1,5 +1,6 @@
 //! A folder per subject, and in it one file per kind of stage: its keys, the tables it reads and the tables it writes.
 
+mod adaptation;
 pub mod belief;
 mod kinematics;
 pub mod laws;
@@ -34,6 +35,7 @@ pub fn kinds() -> Vec<Registered> {
         ("lesions", lesions::kinds()),
         ("recordings", recordings::kinds()),
         ("people", people::kinds()),
+        ("adaptation", adaptation::kinds()),
         ("kinematics", kinematics::kinds()),
         ("neural-activity", neural::kinds()),
         ("statistics", statistics::kinds()),

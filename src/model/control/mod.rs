@@ -1,5 +1,6 @@
 //! What the loop needs of anything that gives commands.
 
+pub mod adaptation;
 pub mod exact_arm;
 pub mod job;
 pub mod laws;
@@ -78,6 +79,11 @@ pub trait Running {
     /// What it believed of the first four senses when it gave the latest command.
     fn estimate(&self) -> Option<&States> {
         None
+    }
+
+    /// By how much its forward model expected the sensed velocity to change in the latest step, in a batch of one.
+    fn predicted_change_m_s(&self) -> Pair {
+        Pair::zeros()
     }
 
     /// The goal that it has set itself, in a batch of one.

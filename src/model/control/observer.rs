@@ -52,6 +52,7 @@ struct Observing<'a> {
     learned: Option<DMatrix<f64>>,
     estimate: States,
     truth: States,
+    predicted_change_m_s: Pair,
     /// The latest first, as far back as it looks ahead.
     commands: VecDeque<Forces>,
 }
@@ -65,6 +66,7 @@ impl Options {
             batch: if learns { 1 } else { controller.batch },
             learns,
             can_lose_vision: has_estimator && !self.control_from_truth && !self.predict_from_truth,
+            predicts: has_estimator,
             networks: [controller.networks, networks].concat(),
             // A look ahead costs about a third of a step.
             work: controller.work + self.steps_ahead.unwrap_or(0) as f64 / 3.0,
@@ -104,6 +106,7 @@ impl Controller for Observer {
             learned: (self.options.learning_rate_per_s > 0.0).then(|| learned_law(start.learned)),
             estimate: first,
             truth: first,
+            predicted_change_m_s: Pair::zeros(),
             commands: vec![[[0.0; LANES]; 2]; self.options.steps_ahead.unwrap_or(0) + 1].into(),
         })
     }
@@ -143,6 +146,7 @@ impl Running for Observing<'_> {
         let inputs = with_force(before, &self.commands[self.commands.len() - 1]);
         self.forward_model.step(&inputs, self.learned.as_ref(), &mut self.estimate);
         let prediction = self.estimate;
+        self.predicted_change_m_s = [2, 3].map(|i| prediction[i][0] - inputs[i][0]).into();
         if let Some(estimator) = &mut self.estimator {
             // In the dark the muscles still sense velocity, and the prediction stands in for position.
             let seen = |i: usize| {
@@ -162,6 +166,10 @@ impl Running for Observing<'_> {
 
     fn estimate(&self) -> Option<&States> {
         Some(&self.estimate)
+    }
+
+    fn predicted_change_m_s(&self) -> Pair {
+        self.predicted_change_m_s
     }
 
     fn fired(&self, network: usize, lane: usize, neurons: Range<usize>, on_spike: &mut dyn FnMut(usize)) {

@@ -15,6 +15,10 @@ pub struct Outline {
     pub settling_s: f64,
     pub can_hold: bool,
     pub can_lose_vision: bool,
+    /// Whether it sets predictions against its senses, which is what adaptation learns from.
+    pub predicts: bool,
+    /// Whether it expects some of a field that is said to be practised.
+    pub can_practise: bool,
     /// The names by which lesions and spikes know its networks.
     pub networks: Vec<String>,
     /// The time of a step in one trial, as a rough multiple of that of Penny's (2020) three networks.
@@ -40,6 +44,8 @@ impl Outline {
             settling_s: 0.0,
             can_hold: true,
             can_lose_vision: false,
+            predicts: false,
+            can_practise: false,
             networks: Vec::new(),
             work: 1.0,
             assumed: Assumed::default(),

@@ -7,6 +7,7 @@ use super::paced_regulator::PacedRegulator;
 use super::tracked_plan::TrackedPlan;
 use super::variation::{Intent, Muscles, Person};
 use crate::model::control::Controller;
+use crate::model::control::adaptation::{Adapting, mobility};
 use crate::model::control::laws::{estimation_matrix, estimator_gain, prediction_matrix, regulator_gain};
 use crate::model::control::observer::{Observer, Options};
 use crate::model::control::part::Part;
@@ -27,6 +28,7 @@ const DAMPING_NS_PER_M: f64 = 0.1;
 pub const INTENT: [&str; 6] =
     ["reaction_time_s", "reaction_sd_s", "aim_share", "aim_sd_share", "aim_deg", "aim_sd_deg"];
 pub const EXECUTION: [&str; 5] = ["turn_deg", "turn_sd_deg", "motor_noise_share", "across_share", "motor_sd_n"];
+pub const LEARNED_SHARE: &str = "learned_share";
 const BODY: [&str; 5] = ["duration_spread", "duration_exponent", "usual_distance_m", "mass_kg", "strength_n"];
 const COSTS: [&str; 2] = ["effort_m_per_n", "speed_weight_s"];
 const SENSES: [&str; 3] = ["delay_s", "sensor_sd_m", "sensor_sd_m_s"];
@@ -66,7 +68,7 @@ impl Rung {
                 &[&["horizon_s"], &COSTS, &SENSES, &["believed_mass_share", "expected_push_n", "muscle_lag_s"]]
             }
         };
-        [particular, &[&BODY, &INTENT, &EXECUTION]].concat().concat()
+        [particular, &[&BODY, &INTENT, &EXECUTION, &[LEARNED_SHARE]]].concat().concat()
     }
 
     /// `values` holds the rung's parameters.
@@ -92,7 +94,13 @@ impl Rung {
             }
             Self::OptimalFeedback => Arc::new(values.optimal_feedback(&values.design(linear()))?),
         };
-        let mut simulation = Simulation::new(&Forms::of(limb), values.person(controller))?;
+        let practised = Adapting {
+            controller: values.person(controller),
+            processes: Vec::new(),
+            learned_share: values.get(LEARNED_SHARE),
+            mobility: mobility(&linear()),
+        };
+        let mut simulation = Simulation::new(&Forms::of(limb), Arc::new(practised))?;
         if values.0.contains_key("delay_s") {
             simulation.sensory =
                 Channel { delay_steps: values.delay_steps(DT_S), sd: values.sensor_sd().to_vec(), sd_share: 0.0 };

@@ -36,10 +36,14 @@ struct Controlling<'a> {
     lanes: Vec<Lane>,
     steps: usize,
     estimate: States,
+    /// In the first lane: the force and excitation that its commands alone imply. The filter's own are corrected by
+    /// the senses, and so would explain away a part of what there is to learn.
+    muscles_n: Vector4<f64>,
+    predicted_change_m_s: Pair,
 }
 
 pub fn outline(dt_s: f64, assumed: Assumed) -> Outline {
-    Outline { dt_s: [dt_s; 2], can_lose_vision: true, assumed, ..Outline::new(Signals::of_hand()) }
+    Outline { dt_s: [dt_s; 2], can_lose_vision: true, predicts: true, assumed, ..Outline::new(Signals::of_hand()) }
 }
 
 impl Controller for OptimalFeedback {
@@ -61,7 +65,7 @@ impl Controller for OptimalFeedback {
             }
         };
         let lanes = start.trials.iter().enumerate().map(lane).collect();
-        Box::new(Controlling { model: self, lanes, steps: 0, estimate: [[0.0; LANES]; 4] })
+        Box::new(Controlling { model: self, lanes, steps: 0, estimate: [[0.0; LANES]; 4], muscles_n: Vector4::zeros(), predicted_change_m_s: Pair::zeros() })
     }
 }
 
@@ -83,7 +87,14 @@ impl Running for Controlling<'_> {
             let seen = lane.steps_moved.and_then(|moved| moved.checked_sub(*delay_steps));
             let [late_gain, present_gain] = seen.and_then(|seen| filter.get(seen)).unwrap_or(&filter[filter.len() - 1]);
             lane.commands_n[self.steps % ring] = command_n;
-            lane.late = a * lane.late + b * lane.commands_n[(self.steps + 1) % ring] + late_gain * surprise;
+            let late_command_n = lane.commands_n[(self.steps + 1) % ring];
+            if index == 0 {
+                let before = State::from_fn(|i, _| if i < 4 { lane.late[i] } else { self.muscles_n[i - 4] });
+                let after = a * before + b * late_command_n;
+                self.predicted_change_m_s = (after - before).fixed_rows::<2>(2).into_owned();
+                self.muscles_n = after.fixed_rows::<4>(4).into_owned();
+            }
+            lane.late = a * lane.late + b * late_command_n + late_gain * surprise;
             lane.present = a * lane.present + b * command_n + present_gain * surprise;
             lane.steps_to_go -= 1.0;
             lane.steps_moved = lane.steps_moved.map(|moved| moved + 1);
@@ -93,6 +104,10 @@ impl Running for Controlling<'_> {
 
     fn estimate(&self) -> Option<&States> {
         Some(&self.estimate)
+    }
+
+    fn predicted_change_m_s(&self) -> Pair {
+        self.predicted_change_m_s
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::lanes::Lanes;
 use crate::model::control::outline::Outline;
 use crate::model::control::{Controller, Percept, Running, Start, States};
-use crate::model::plane::Pair;
+use crate::model::plane::{Pair, rotation};
 use crate::model::signals::HAND_SENSES;
 use crate::model::trial::recording::{Recording, Trial};
 use crate::random::Generator;
@@ -87,8 +87,8 @@ impl Controller for Person {
                     trial.start_m
                 },
                 go_step: (draw(self.intent.reaction_time_s).max(0.0) / start.dt_s).round() as i32,
-                aim: draw(self.intent.aim_share) * rotation(draw(self.intent.aim_deg)),
-                turn: rotation(draw(self.muscles.map_or([0.0; 2], |muscles| muscles.turn_deg))),
+                aim: draw(self.intent.aim_share) * rotation(draw(self.intent.aim_deg).to_radians()),
+                turn: rotation(draw(self.muscles.map_or([0.0; 2], |muscles| muscles.turn_deg)).to_radians()),
                 excitation_n: Pair::zeros(),
                 force_n: Pair::zeros(),
                 noise,
@@ -142,12 +142,11 @@ impl Running for Varying<'_> {
         self.controller.estimate()
     }
 
+    fn predicted_change_m_s(&self) -> Pair {
+        self.controller.predicted_change_m_s()
+    }
+
     fn finish(&mut self, recordings: &mut [Recording], learned: &mut Vec<f64>) {
         self.controller.finish(recordings, learned);
     }
-}
-
-fn rotation(angle_deg: f64) -> Matrix2<f64> {
-    let (sin, cos) = libm::sincos(angle_deg.to_radians());
-    Matrix2::new(cos, -sin, sin, cos)
 }

@@ -170,7 +170,14 @@ impl<'a, L: Limb> Batch<'a, L> {
                 let (senses, commands) = (self.senses[4..].to_vec(), self.commands.clone());
                 recording.details.push(Detail { senses, commands, goal_m: running.goal_m().unwrap_or(given_m) });
             }
-            let force_n = limb.step(state, &self.commands, &trial.perturbation.load(t_s));
+            let mut load = trial.perturbation.load(t_s);
+            if let Some(wall) = &trial.perturbation.wall {
+                let wall_n = wall.force_n(hand, trial.start_m, limb.dt_s());
+                load.push_n += wall_n;
+                recording.walls_n.resize(recording.samples.len(), Pair::zeros());
+                recording.walls_n.push(wall_n);
+            }
+            let force_n = limb.step(state, &self.commands, &load);
             let estimate = estimates.map_or(*hand, |estimates| limb.as_hand(column(estimates, lane)));
             if !is_sound(hand, &estimate, force_n) || (hand.position_m - trial.start_m).norm_squared() > *limit_m2 {
                 recording.details.truncate(recording.samples.len());
@@ -181,7 +188,7 @@ impl<'a, L: Limb> Batch<'a, L> {
 
             *hand = limb.hand(state);
             sense(limb, state, *hand, &mut self.senses);
-            if trial.perturbation.rotation_rad != 0.0 {
+            if trial.perturbation.moves_cursor() {
                 self.senses[..4].copy_from_slice(&limb.as_sensed(trial.perturbation.shown(*hand, trial.start_m)));
             }
             sent.iter_mut().zip(&simulation.wires.senses).for_each(|(sent, &i)| sent[lane] = self.senses[i]);

@@ -1,6 +1,6 @@
 //! What an experimenter does to one trial.
 
-use crate::model::plane::{Hand, Pair};
+use crate::model::plane::{Hand, Pair, rotation};
 use nalgebra::Matrix2;
 
 /// Times are compared with this slack, so that 3 steps of 0.1 s have reached 0.3 s.
@@ -12,19 +12,41 @@ pub struct Perturbation {
     pub blind_from_s: f64,
     /// Takes the hand's velocity to a force on it.
     pub field_ns_per_m: Matrix2<f64>,
+    /// The field that the subject has come to expect, whether or not it is on.
+    pub practised_ns_per_m: Matrix2<f64>,
+    pub wall: Option<Wall>,
     pub pulse_s: [f64; 2],
     pub pulse_n: Pair,
     pub jump_at_s: f64,
     pub jump_m: Pair,
     /// Of what is seen, counter-clockwise about the start.
     pub rotation_rad: f64,
+    /// The direction in which the cursor moves, whatever the hand's.
+    pub clamp: Option<Pair>,
     pub mass_factor: f64,
+}
+
+/// A channel through the start.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wall {
+    /// A unit vector.
+    pub across: Pair,
+    pub stiffness_n_per_m: f64,
+    pub damping_ns_per_m: f64,
+}
+
+impl Wall {
+    /// For one step. The spring acts on where the hand is about to be, since a stiff one would otherwise ring.
+    pub fn force_n(&self, hand: &Hand, start_m: Pair, dt_s: f64) -> Pair {
+        let ahead_m = hand.position_m + hand.velocity_m_s * dt_s - start_m;
+        -self.across * self.across.dot(&(ahead_m * self.stiffness_n_per_m + hand.velocity_m_s * self.damping_ns_per_m))
+    }
 }
 
 /// What acts on a limb from outside during one step.
 pub struct Load {
     field_ns_per_m: Matrix2<f64>,
-    push_n: Pair,
+    pub push_n: Pair,
     /// Multiplies the limb's masses.
     pub mass_factor: f64,
 }
@@ -41,11 +63,14 @@ impl Perturbation {
     pub const NONE: Self = Self {
         blind_from_s: f64::INFINITY,
         field_ns_per_m: Matrix2::new(0.0, 0.0, 0.0, 0.0),
+        practised_ns_per_m: Matrix2::new(0.0, 0.0, 0.0, 0.0),
+        wall: None,
         pulse_s: [0.0; 2],
         pulse_n: Pair::new(0.0, 0.0),
         jump_at_s: f64::INFINITY,
         jump_m: Pair::new(0.0, 0.0),
         rotation_rad: 0.0,
+        clamp: None,
         mass_factor: 1.0,
     };
 
@@ -64,10 +89,20 @@ impl Perturbation {
         t_s + SLACK_S >= self.jump_at_s
     }
 
+    #[inline]
+    pub fn moves_cursor(&self) -> bool {
+        self.rotation_rad != 0.0 || self.clamp.is_some()
+    }
+
     /// The cursor that stands for the hand.
     pub fn shown(&self, hand: Hand, start_m: Pair) -> Hand {
-        let (sin, cos) = libm::sincos(self.rotation_rad);
-        let turn = Matrix2::new(cos, -sin, sin, cos);
+        if let Some(direction) = self.clamp {
+            let gone_m = hand.position_m - start_m;
+            let outward = gone_m.try_normalize(1e-12).unwrap_or(direction);
+            let velocity_m_s = direction * outward.dot(&hand.velocity_m_s);
+            return Hand { position_m: start_m + direction * gone_m.norm(), velocity_m_s };
+        }
+        let turn = rotation(self.rotation_rad);
         Hand { position_m: start_m + turn * (hand.position_m - start_m), velocity_m_s: turn * hand.velocity_m_s }
     }
 }

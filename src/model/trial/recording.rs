@@ -42,6 +42,8 @@ pub struct Recording {
     pub samples: Vec<Sample>,
     /// One for each sample, or none.
     pub details: Vec<Detail>,
+    /// In a channel, the force of its walls at each sample.
+    pub walls_n: Vec<Pair>,
     /// Step and place among its neurons, for each of the controller's networks.
     pub spikes: Vec<Vec<(i32, u32)>>,
     pub diverged_at_step: Option<i32>,

@@ -69,6 +69,11 @@ impl<'a> Simulation<'a> {
         })
     }
 
+    /// With a controller that wraps the present one.
+    pub fn under(self, controller: Arc<dyn Controller + 'a>) -> Self {
+        Self { outline: controller.outline(), controller, ..self }
+    }
+
     pub fn lesioned(&self, lesion: &Lesion) -> Result<Self, String> {
         lesion.require_within(&self.outline.networks)?;
         let lesioned = if lesion.0.is_empty() { None } else { self.controller.lesioned(lesion)? };

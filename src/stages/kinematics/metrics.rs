@@ -11,6 +11,7 @@ use crate::stages::simulate::tables::is_geometry;
 use crate::table::cell::Cell;
 use crate::table::cell::Type::{Bool, Float, Int};
 use crate::table::spec::{Spec, row};
+use crate::words::quoted_list;
 use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -41,10 +42,17 @@ const METRICS: Spec = Spec {
         ("tremor_frequency_hz", Float, "Hz", "the strongest frequency of the velocity within `tremor_band_hz`"),
         ("tremor_power_m2_s2", Float, "m²/s²", "the velocity's mean square within that band"),
         ("target_path_ratio", Float, "", "path length from onset to end, over the distance start→target"),
+        ("hand_angle_deg", Float, "°", "from the line start→target to the line start→peak; counter-clockwise is positive"),
+        ("signed_deviation_m", Float, "m", "furthest from the line through start and target, in x and y; left is positive"),
+        ("reaction_time_s", Float, "s", "from time 0 to onset"),
+        ("load_ns_per_m", Float, "N·s/m", "slope of the clockwise outside force on the speed toward the target"),
+        ("channel_share", Float, "", "that slope over the field's; in a channel, the share of the ideal force"),
     ],
 };
 
 const COLUMNS: usize = METRICS.columns.len();
+/// Labs measure the columns from here on themselves, so a column of `trials` with such a name is kept in place of ours.
+const FIRST_YIELDING: usize = 16;
 
 /// Measures each reach from the go signal on. Onset is the first sample at or above an eighth of the peak speed. End is the first sample after the peak below that, or else the last. A measure that is undefined is missing.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -58,6 +66,9 @@ pub struct Metrics {
     /// The frequencies that count as tremor. A quick reach has power of its own below about 3 Hz.
     #[schemars(inner(range(min = 0, max = 1e4)), extend("default" = [3.0, 12.0]))]
     tremor_band_hz: [f64; 2],
+    /// The field that `channel_share` is a share of; positive pushes clockwise. By default, each trial's `field_curl_ns_per_m`.
+    #[schemars(range(min = -1e4, max = 1e4))]
+    ideal_ns_per_m: Option<f64>,
 }
 
 impl Kind for Metrics {
@@ -87,18 +98,24 @@ impl Kind for Metrics {
         let mut rows = METRICS.rows();
         reaches
             .par_iter()
-            .map(|reach| self.row(reach))
+            .enumerate()
+            .map(|(row, reach)| self.row(reach, self.ideal_ns_per_m.or(trials.cell("field_curl_ns_per_m", row).number())))
             .collect::<Vec<_>>()
             .into_iter()
             .for_each(|cells| rows.push(cells.unwrap_or([Cell::Null; COLUMNS])));
-        let measures = rows.finish();
+        let yielding = METRICS.columns[FIRST_YIELDING..].iter().map(|column| column.0);
+        let taken: Vec<&str> = yielding.filter(|name| trials.find(name).is_some()).collect();
+        if !taken.is_empty() {
+            context.warn(format!("`{}` has its own {}, which is kept and not measured", self.source, quoted_list(&taken)));
+        }
+        let measures = rows.finish().keep_columns(|name| !taken.contains(&name));
         let labels = trials.keep_columns(|name| !is_geometry(name) && measures.find(name).is_none());
         Ok(Outputs::of(METRICS, labels.beside(measures)?))
     }
 }
 
 impl Metrics {
-    fn row(&self, reach: &Reach) -> Option<[Cell<'static>; COLUMNS]> {
+    fn row(&self, reach: &Reach, ideal_ns_per_m: Option<f64>) -> Option<[Cell<'static>; COLUMNS]> {
         let (m, s) = (reach.measures()?, smoothness(reach, self.tremor_band_hz)?);
         Some(row![
             m.movement_time_s,
@@ -117,7 +134,12 @@ impl Metrics {
             s.log_dimensionless_jerk,
             s.tremor_frequency_hz,
             s.tremor_power_m2_s2,
-            m.target_path_ratio
+            m.target_path_ratio,
+            m.hand_angle_deg,
+            m.signed_deviation_m,
+            m.reaction_time_s,
+            reach.load_ns_per_m,
+            reach.load_ns_per_m.zip(ideal_ns_per_m.filter(|ideal| *ideal != 0.0)).map(|(load, ideal)| load / ideal)
         ])
     }
 }

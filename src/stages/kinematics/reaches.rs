@@ -1,6 +1,6 @@
 //! Reads the `trials` and `trajectories` tables that every model and importer writes.
 
-use crate::analysis::kinematics::{Reach, Vector};
+use crate::analysis::kinematics::{Reach, Vector, load_slope};
 use crate::table::Table;
 use std::collections::HashMap;
 
@@ -19,6 +19,7 @@ pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Resul
         times_s: vec![],
         positions_m: vec![],
         velocities_m_s: vec![],
+        load_ns_per_m: None,
     };
     let mut reaches: Vec<Reach> = (0..trials.rows()).map(empty).collect();
 
@@ -29,7 +30,8 @@ pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Resul
         }
     }
     let (position, velocity) = (vectors(trajectories, "", "_m")?, vectors(trajectories, "v", "_m_s")?);
-    let mut current = None;
+    let load = trajectories.find("load_x_n").map(|_| vectors(trajectories, "load_", "_n")).transpose()?;
+    let (mut current, mut loads_n) = (None, vec![Vec::new(); reaches.len()]);
     for (row, (trial, t_s)) in trajectories.column("trial")?.cells().zip(trajectories.numbers("t_s")?).enumerate() {
         let index = match current {
             Some((same, index)) if same == trial => index,
@@ -48,7 +50,11 @@ pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Resul
             reach.times_s.push(t_s);
             reach.positions_m.push(position(row));
             reach.velocities_m_s.push(velocity(row));
+            loads_n[index].extend(load.as_ref().map(|load| load(row)));
         }
+    }
+    for (reach, loads_n) in reaches.iter_mut().zip(loads_n) {
+        reach.load_ns_per_m = load_slope(reach.target_m - reach.start_m, reach.velocities_m_s.iter().copied().zip(loads_n));
     }
     Ok(reaches)
 }

@@ -7,7 +7,7 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::model::trial::simulation::Simulation;
 use crate::stages::lesions::tables::{check_lesion, read_lesion};
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::channels::Channels;
 use crate::stages::simulate::foreseen::Foreseen;
 use crate::stages::simulate::runner::Runner;
@@ -85,7 +85,7 @@ impl Kind for CircuitReach {
         };
         within_row_limit(2.0 * (self.runs * once.len()) as f64)?;
         let labels = labels.take(&(0..once.len()).collect::<Vec<_>>().repeat(self.runs));
-        let (planned, labels) = self.schedule.apply((once.repeat(self.runs), labels))?;
+        let (planned, labels) = self.schedule.apply(context, (once.repeat(self.runs), labels))?;
         let controller = read_with(context, &self.readout, &self.circuit, &self.plant)?;
         let intact = Simulation::new(&context.build(&self.plant)?, controller)?;
         let lesion = read_lesion(context, self.lesion.as_ref())?;

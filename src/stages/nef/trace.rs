@@ -10,7 +10,7 @@ use crate::model::nef::population::Population;
 use crate::model::nef::premotor::GROUPS;
 use crate::model::nef::tracer::Drawing;
 use crate::stages::lesions::layout::Layout;
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::task::{Planned, within_row_limit};
 use crate::table::Table;
 use crate::table::column::Column;
@@ -92,7 +92,7 @@ impl Trace {
         within_row_limit((listed.len() * self.repeats) as f64)?;
         let once: Vec<Planned> = listed.iter().map(plan).collect::<Result<_, String>>()?;
         let column = Column::new("stroke", listed.repeat(self.repeats)).described("", "the stroke that it makes");
-        let (planned, labels) = schedule.apply((once.repeat(self.repeats), Table::new(vec![column])?))?;
+        let (planned, labels) = schedule.apply(context, (once.repeat(self.repeats), Table::new(vec![column])?))?;
         let stroke_of = |trial: usize| place(labels.cell("stroke", trial).text().unwrap_or_default());
         drawing.order = (0..planned.len()).map(stroke_of).collect::<Result<_, _>>()?;
         Ok((planned, labels, drawing))

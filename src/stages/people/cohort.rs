@@ -5,7 +5,7 @@ use crate::engine::kind::Outputs;
 use crate::experiment::check::Check;
 use crate::model::person::ladder::DT_S;
 use crate::model::trial::simulation::Simulation;
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::recorder::Recorder;
 use crate::stages::simulate::runner::Runner;
 use crate::stages::simulate::tables::TRIALS;
@@ -43,7 +43,7 @@ pub fn run_cohort(
         .transpose()?
         .map(|all| all.into_iter().map(by_name).collect());
     let (mut recorder, mut all_labels, every_row) =
-        (Recorder::new(context, DT_S)?, Vec::new(), Vec::from_iter(0..planned.len()));
+        (Recorder::new(context, DT_S, schedule.may_have_channels())?, Vec::new(), Vec::from_iter(0..planned.len()));
     for Member { name, labels: about, simulation } in members {
         let Some(rows) = rows_of.as_ref().map_or(Some(&every_row), |rows_of| rows_of.get(&name)) else {
             context.warn(format!("subject {name} makes no reach, since the task's source has none of theirs"));
@@ -52,7 +52,7 @@ pub fn run_cohort(
         if let Some((key, cause)) = schedule.faults(&simulation.outline).first() {
             return Err(format!("for subject {name}, {key}: {cause}; with `fit`, name another `model`"));
         }
-        let (planned, labels) = schedule.apply((rows.iter().map(|&row| planned[row]).collect(), labels.take(rows)))?;
+        let (planned, labels) = schedule.apply(context, (rows.iter().map(|&row| planned[row]).collect(), labels.take(rows)))?;
         let simulation =
             Simulation { hold: task.hold(simulation.limb.dt_s()), diverged_beyond_m, ..simulation };
         let mut runner = Runner::adding_to(recorder, simulation, &planned, context.stream().child(&name), context)?;

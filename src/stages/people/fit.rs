@@ -15,8 +15,8 @@ use crate::model::person::ladder::Rung;
 use crate::report::roles;
 use crate::stages::kinematics::reaches::read_reaches;
 use crate::stages::recordings::smoothing::SMOOTHING;
-use crate::stages::simulate::blocks::Schedule;
-use crate::stages::tables::formula::check_formula;
+use crate::stages::simulate::schedule::Schedule;
+use crate::stages::tables::formula::{check_formula, evaluate};
 use crate::table::Table;
 use crate::table::column::Column;
 use crate::table::expression::Expression;
@@ -45,6 +45,9 @@ pub struct Fit {
     parameters: Choices,
     #[serde(flatten)]
     schedule: Schedule,
+    /// With `blocks`: a column of the source's `trials`, or a formula, that gives the name of each trial's block.
+    #[schemars(extend("default" = "block"))]
+    block_of: String,
     /// The reaches that each step of a search simulates, or twice the subject's if that is more. More are slower, and add less noise to the estimates.
     #[schemars(range(min = 16, max = 100_000), extend("default" = 96))]
     twins: usize,
@@ -95,8 +98,9 @@ impl Kind for Fit {
         let columns = check.columns_of("source", &self.source, Some("trials"));
         self.r#where.iter().for_each(|formula| check_formula(check, "where", &columns, formula));
         if self.schedule.names().next().is_some() {
-            check.require_column("blocks", &columns, "block");
+            check_formula(check, if self.block_of == "block" { "blocks" } else { "block_of" }, &columns, &self.block_of);
         }
+        self.schedule.check_uniform(check);
         self.schedule.check(check, None, None);
         check.add_columns(SUBJECTS.name, None);
     }
@@ -142,11 +146,12 @@ impl Fit {
         };
         let is_chosen = self.r#where.as_ref().map(holds).transpose()?;
         let has_blocks = self.schedule.names().next().is_some();
+        let blocks = has_blocks.then(|| evaluate(trials, &self.block_of)).transpose()?;
         let (mut subjects, mut unlisted) = (Vec::new(), Vec::new());
         for rows in groups(trials, &["subject"])? {
             let mut chosen = Vec::new();
             for &row in rows.iter().filter(|&&row| is_chosen.as_ref().is_none_or(|holds| holds[row])) {
-                let name = trials.cell("block", row).to_string();
+                let name = blocks.as_ref().map_or(String::new(), |blocks| blocks.cell(row).to_string());
                 match self.schedule.names().position(|block| block == name).or((!has_blocks).then_some(0)) {
                     Some(block) => chosen.extend(reaches[row].take().map(|reach| (row, reach, block))),
                     None => unlisted.push(name),
@@ -187,7 +192,7 @@ impl Fit {
             least_twins: self.twins,
             stream,
         };
-        let share = Share { name: &subject.name, input: (&self.source, subject.digest()), unused_keys: &["where"] };
+        let share = Share { name: &subject.name, input: (&self.source, subject.digest()), unused_keys: &["where", "block_of"] };
         context.part(share, || Ok(judge_all(study, &self.models)))
     }
 }
@@ -238,7 +243,7 @@ fn gather(
         let mut used: Vec<_> = subject.reaches.iter().filter(|_| subject.why_not_fitted.is_none()).collect();
         used.sort_by_key(|recorded| recorded.row);
         used.into_iter()
-            .for_each(|recorded| halves.push([trials.cell("trial", recorded.row), (recorded.half + 1).into()]));
+            .for_each(|recorded| halves.push([trials.cell("trial", recorded.row), recorded.half.map(|half| half + 1).into()]));
         tables.push((HALVES.name.to_owned(), halves.finish()));
         pieces.extend(tables.into_iter().map(|(name, table)| (name, *first_row, table)));
     }

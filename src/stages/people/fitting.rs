@@ -7,10 +7,10 @@ use crate::analysis::estimation::{Estimation, Interval, Parameter};
 use crate::analysis::kinematics::Reach;
 use crate::analysis::likeness::{Target, Timing};
 use crate::engine::context::Context;
-use crate::model::person::ladder::Values;
+use crate::model::person::ladder::{LEARNED_SHARE, Values};
 use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 
 const RESAMPLES: usize = 200;
 /// A twin that strays this many distances beyond its target is stopped.
@@ -43,13 +43,20 @@ impl<'a> Fitting<'a> {
         let reaches = |block: &[&'a Recorded]| block.iter().map(|recorded| &recorded.reach).collect::<Vec<&Reach>>();
         let blocks = study.subject.blocks(half);
         let timing = Timing::of(&reaches(&blocks.concat()));
-        let parameters = model.parameters(study.context, &timing, study.subject.is_pushed(), study.choices)?;
+        let mut parameters = model.parameters(study.context, &timing, study.subject.is_pushed(), study.choices)?;
+        if study.subject.has_practised() && !study.choices.contains_key(LEARNED_SHARE) {
+            parameters.iter_mut().for_each(|parameter| parameter.is_free |= parameter.name == LEARNED_SHARE);
+        }
         let (free, fixed) = parameters.into_iter().partition(|parameter| parameter.is_free);
-        let blocks = blocks
+        let mut blocks: Vec<_> = blocks
             .into_iter()
             .map(|block| (Target::of(&reaches(&block)), block))
             .map(|(target, block)| (block, target))
             .collect();
+        for few in study.subject.unsplit_blocks() {
+            let target = blocks[0].1.of_few(&reaches(&few));
+            blocks.push((few, target));
+        }
         // Each half has twins of its own, so that their errors are not shared.
         let study = Study { stream: study.stream.index(half.unwrap_or(2) as u64), ..study };
         Ok(Self { study, model: model.name(), blocks, distance_m: timing.distance_m, free, fixed })

@@ -2,14 +2,14 @@
 
 use crate::analysis::estimation::Parameter;
 use crate::analysis::likeness::Timing;
-use crate::model::person::ladder::{DT_S, Rung};
+use crate::model::person::ladder::{DT_S, LEARNED_SHARE, Rung};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// The name, whether its scale is logarithmic, its usual value, the prior's SD on that scale, and its bounds.
 /// The usual values that `Timing` gives are here as those of `USUAL_TIMING`.
-const PRIORS: [(&str, bool, f64, f64, [f64; 2]); 26] = [
+const PRIORS: [(&str, bool, f64, f64, [f64; 2]); 27] = [
     ("horizon_s", true, 0.3, 0.3, [0.03, 10.0]),
     ("duration_spread", true, 0.1, 0.7, [1e-3, 1.0]),
     ("duration_exponent", false, 0.3, 0.25, [-1.0, 2.0]),
@@ -36,6 +36,7 @@ const PRIORS: [(&str, bool, f64, f64, [f64; 2]); 26] = [
     ("sensor_sd_m", true, 0.002, 1.3, [1e-5, 10.0]),
     ("sensor_sd_m_s", true, 0.03, 1.0, [1e-4, 10.0]),
     ("expected_push_n", true, 1.0, 1.0, [0.01, 100.0]),
+    (LEARNED_SHARE, false, 0.6, 0.4, [-0.5, 2.0]),
 ];
 
 /// Of a quick reach, for people who are simulated.
@@ -78,7 +79,7 @@ pub fn prior(name: &str, rung: Option<Rung>, timing: &Timing, is_pushed: bool) -
         spread,
         bounds,
         grid: if name == "delay_s" { DT_S } else { 0.0 },
-        is_free: name != "usual_distance_m" && (name != "mass_kg" || is_pushed),
+        is_free: name != "usual_distance_m" && name != LEARNED_SHARE && (name != "mass_kg" || is_pushed),
     })
 }
 

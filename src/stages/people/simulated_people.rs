@@ -12,7 +12,7 @@ use crate::experiment::check::Check;
 use crate::model::person::ladder::{DT_S, Rung, Values};
 use crate::model::plane::Pair;
 use crate::stages::recordings::smoothing::SMOOTHING;
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::tables::{TRAJECTORIES, TRIALS};
 use crate::stages::simulate::task::Task;
 use crate::table::Table;

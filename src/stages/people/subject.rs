@@ -9,7 +9,7 @@ use crate::model::trial::recording::Trial;
 use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
 use crate::stages::simulate::as_recorded::as_recorded;
-use crate::stages::simulate::blocks::Schedule;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::task::Planned;
 use crate::table::Table;
 use crate::words::{count, list};
@@ -34,7 +34,8 @@ pub struct Recorded {
     pub planned: Planned,
     /// Its place among the stage's blocks, or 0.
     pub block: usize,
-    pub half: usize,
+    /// None in a block of too few trials to split, which every fit sees and none is judged on.
+    pub half: Option<usize>,
     rate_hz: f64,
     target_is_last_position: bool,
 }
@@ -97,7 +98,8 @@ impl<'a> Subject<'a> {
         let mut hasher = blake3::Hasher::new();
         hasher.update(self.filter.content_hash().as_bytes());
         for Recorded { reach, block, rate_hz, target_is_last_position, .. } in &self.reaches {
-            let about = [reach.times_s.len() as f64, *block as f64, *rate_hz, f64::from(*target_is_last_position)];
+            let load = reach.load_ns_per_m.unwrap_or(f64::INFINITY);
+            let about = [reach.times_s.len() as f64, *block as f64, *rate_hz, f64::from(*target_is_last_position), load];
             let points = reach.positions_m.iter().chain([&reach.start_m, &reach.target_m]).flatten();
             let bytes: Vec<u8> =
                 about.iter().chain(&reach.times_s).chain(points).flat_map(|value| value.to_le_bytes()).collect();
@@ -106,11 +108,22 @@ impl<'a> Subject<'a> {
         hasher.finalize().to_hex().to_string()
     }
 
-    /// The reaches of one half, or of both, block by block.
+    /// The reaches of one half, or of both, block by block, without the blocks that are not split.
     pub fn blocks(&self, half: Option<usize>) -> Vec<Vec<&Recorded>> {
-        let chosen: Vec<&Recorded> =
-            self.reaches.iter().filter(|recorded| half.is_none_or(|half| recorded.half == half)).collect();
+        self.blocks_where(|own| own.is_some() && half.is_none_or(|half| own == Some(half)))
+    }
+
+    pub fn unsplit_blocks(&self) -> Vec<Vec<&Recorded>> {
+        self.blocks_where(|half| half.is_none())
+    }
+
+    fn blocks_where(&self, is_chosen: impl Fn(Option<usize>) -> bool) -> Vec<Vec<&Recorded>> {
+        let chosen: Vec<&Recorded> = self.reaches.iter().filter(|recorded| is_chosen(recorded.half)).collect();
         chosen.chunk_by(|a, b| a.block == b.block).map(<[_]>::to_vec).collect()
+    }
+
+    pub fn has_practised(&self) -> bool {
+        self.reaches.iter().any(|recorded| recorded.planned.perturbation.practised_ns_per_m.amax() > 0.0)
     }
 
     pub fn is_pushed(&self) -> bool {
@@ -145,14 +158,26 @@ impl<'a> Subject<'a> {
         })
     }
 
-    fn too_few(&self, schedule: &Schedule) -> Option<String> {
-        (0..schedule.names().count().max(1)).find_map(|block| {
-            let trials = self.reaches.iter().filter(|recorded| recorded.block == block).count();
+    fn trials_in(&self, block: usize) -> usize {
+        self.reaches.iter().filter(|recorded| recorded.block == block).count()
+    }
+
+    /// One block must have enough trials. The others may borrow its spread.
+    fn too_few(&mut self, schedule: &Schedule) -> Option<String> {
+        let has = |block: usize| {
             let place = schedule.names().nth(block).map_or(String::new(), |name| format!(" in the block `{name}`"));
-            (1..LEAST_TRIALS)
-                .contains(&trials)
-                .then(|| format!("it has {}{place}, and a fit needs {LEAST_TRIALS}", count(trials, "usable trial")))
-        })
+            format!("it has {}{place}", count(self.trials_in(block), "usable trial"))
+        };
+        let blocks = 0..schedule.names().count().max(1);
+        let fullest = blocks.clone().rev().max_by_key(|&block| self.trials_in(block))?;
+        if self.trials_in(fullest) < LEAST_TRIALS {
+            return Some(format!("{}, and a fit needs {LEAST_TRIALS}", has(fullest)));
+        }
+        let few = blocks.filter(|&block| (1..LEAST_TRIALS).contains(&self.trials_in(block)));
+        let notes: Vec<String> =
+            few.map(|block| format!("{}, so only the mean is fitted there, and no model is judged on it", has(block))).collect();
+        self.notes.extend(notes);
+        None
     }
 
     /// Alternate reaches of each kind go to each half, so that both halves see every target and every block.
@@ -161,11 +186,9 @@ impl<'a> Subject<'a> {
             kinds_of_line(self.reaches.iter().map(|recorded| (recorded.reach.target_m - recorded.reach.start_m).xy()));
         let mut sorted: Vec<_> = kinds.into_iter().zip(self.reaches.drain(..)).collect();
         sorted.sort_by_key(|(kind, recorded)| (recorded.block, *kind));
-        self.reaches = sorted
-            .into_iter()
-            .enumerate()
-            .map(|(place, (_, recorded))| Recorded { half: place % 2, ..recorded })
-            .collect();
+        self.reaches = sorted.into_iter().map(|(_, recorded)| recorded).collect();
+        let blocks = self.reaches.chunk_by_mut(|a, b| a.block == b.block).filter(|block| block.len() >= LEAST_TRIALS);
+        blocks.flatten().enumerate().for_each(|(place, recorded)| recorded.half = Some(place % 2));
     }
 }
 
@@ -184,7 +207,7 @@ impl Recorded {
         // A twin's velocities come from its positions, so a simulated subject's must too.
         let path = Path { times_s: reach.times_s, positions_m: reach.positions_m };
         let (rate_hz, velocities_m_s) = (path.usual_rate_hz().min(FASTEST_RATE_HZ), path.velocities_m_s());
-        let reach = Reach { times_s: path.times_s, positions_m: path.positions_m, velocities_m_s, ..reach };
+        let mut reach = Reach { times_s: path.times_s, positions_m: path.positions_m, velocities_m_s, ..reach };
 
         let ends = [reach.start_m.x, reach.start_m.y, reach.target_m.x, reach.target_m.y];
         let mut planned = Planned::between(ends, reach.times_s[reach.times_s.len() - 1]);
@@ -192,8 +215,10 @@ impl Recorded {
         planned.perturbation =
             schedule.perturbation(block, trials.cell("direction_deg", row).number().unwrap_or(planned.direction_deg));
         planned.target_m = (reach.target_m.xy() - planned.perturbation.jump_m).into();
+        // Anywhere but in a channel, the outside force says nothing of the person.
+        reach.load_ns_per_m = planned.perturbation.wall.and(reach.load_ns_per_m);
         let target_is_last_position = trials.cell("target_is_last_position", row).is_true();
-        Some(Self { row, reach, planned, block, half: 0, rate_hz, target_is_last_position })
+        Some(Self { row, reach, planned, block, half: None, rate_hz, target_is_last_position })
     }
 }
 

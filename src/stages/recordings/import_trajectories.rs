@@ -161,6 +161,7 @@ impl ImportTrajectories {
                     target.zip_map(&last_m, |given, last| if given.is_nan() { last } else { given })
                 });
                 let reach = Reach {
+load_ns_per_m: None,
                     start_m,
                     target_m: given.unwrap_or(last_m),
                     times_s: path.times_s[go..=end].to_vec(),
@@ -170,6 +171,10 @@ impl ImportTrajectories {
                 let size_m =
                     path.positions_m[samples.clone()].iter().map(|at| (at - start_m).norm()).fold(0.0, f64::max);
                 doubts.extend(doubts_about(&reach, size_m).into_iter().map(|doubt| (doubt, lines, end + 1 - go)));
+                if self.layout.has_load() {
+                    let times_s = path.times_s[samples.clone()].iter().map(|t_s| t_s + origin_s);
+                    trajectories.loads_n.extend(trial.loads_at(times_s, lines));
+                }
                 trajectories.add(findings.reaches.len() as i32, &smoothed, samples, zero_s);
                 findings.reaches.push(Found {
                     file: file.to_owned(),

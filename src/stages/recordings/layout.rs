@@ -55,6 +55,10 @@ struct Columns {
     target_y: Option<ColumnKey>,
     /// The target's z. Without it, the last z stands in.
     target_z: Option<ColumnKey>,
+    /// The force of a robot or a channel on the hand, in newtons along the file's x. It is resampled, and not filtered.
+    load_x: Option<ColumnKey>,
+    /// The same along y. If only one is given, the other is 0.
+    load_y: Option<ColumnKey>,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -71,6 +75,7 @@ pub struct Signals {
     pub positions: Vec<Column>,
     /// As many, or none.
     pub targets: Vec<Column>,
+    pub loads: [Option<Column>; 2],
 }
 
 /// A column that tells trials apart.
@@ -97,6 +102,10 @@ impl Layout {
         if self.target.is_some() && columns.target_x.is_some() {
             check.problem("target", "give either this or the columns `target_x` and `target_y`");
         }
+    }
+
+    pub fn has_load(&self) -> bool {
+        self.columns.load_x.is_some() || self.columns.load_y.is_some()
     }
 
     pub fn x_name(&self) -> Option<&str> {
@@ -146,6 +155,7 @@ impl Layout {
             time: time.map(|time| by_field(&time, &TIME_FIELDS, None)).transpose()?,
             positions: by_axis(&positions)?,
             targets: by_axis(&targets)?,
+            loads: [settle(&keys.load_x, "load_x", &None)?, settle(&keys.load_y, "load_y", &None)?],
         })
     }
 

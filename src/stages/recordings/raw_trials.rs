@@ -60,6 +60,8 @@ pub struct RawTrial {
     pub has_z: bool,
     /// The target that each line gives, where it differs from the one before.
     pub targets_m: Vec<(u32, Vector)>,
+    /// The file's time, the outside force and the line, wherever a sample that is used has a force.
+    pub loads_n: Vec<(f64, Vector, u32)>,
     /// Whether a table of trials has no row for it.
     pub is_unlisted: bool,
 }
@@ -81,6 +83,8 @@ struct Series<'a> {
     positions_m: Vec<Vec<f64>>,
     targets_m: Vec<Vec<f64>>,
     one_target_m: Option<Vector>,
+    /// In x and y, or none.
+    loads_n: Vec<Vec<f64>>,
     /// `where`, and the start and the end of a reach.
     conditions: [Option<Vec<bool>>; 3],
 }
@@ -162,6 +166,15 @@ impl Source<'_> {
             let scale = if is_stated { units.per_metre(column, axis, usual, warn)? } else { scales[axis] };
             targets_m.push(divided(numbers_of(&spread(column)?, &lines)?, scale));
         }
+        let mut loads_n = Vec::new();
+        for (axis, column) in signals.loads.iter().enumerate().filter(|_| self.layout.has_load()) {
+            let unit = column.as_ref().map_or("", |column| column.unit.as_str());
+            if !["", "N", "n"].contains(&unit) {
+                warn(format!("its force is marked as `{unit}`, and is read as newtons all the same"));
+            }
+            let values = column.as_ref().map(|column| numbers_of(&items(column)?, &lines)).transpose()?;
+            loads_n.push(divided(values.unwrap_or_else(|| vec![0.0; lines.len()]), scales[axis].signum()));
+        }
         match self.layout.target.as_ref().map_or(signals.targets.len(), Vec::len) {
             2 if scales.len() == 3 => warn("the target has no z, so each reach's last z stands in".to_owned()),
             3 if scales.len() == 2 => {
@@ -195,6 +208,7 @@ impl Source<'_> {
             times_s,
             positions_m,
             targets_m,
+            loads_n,
             conditions,
         })
     }
@@ -239,6 +253,24 @@ impl Source<'_> {
     }
 }
 
+impl RawTrial {
+    /// The outside force at some of the file's times, from the samples on some lines. It is NaN beyond them.
+    pub fn loads_at(&self, times_s: impl Iterator<Item = f64>, [first, last]: [u32; 2]) -> Vec<Vector> {
+        let lines = first.min(last)..=first.max(last);
+        let mut known: Vec<_> = self.loads_n.iter().filter(|(.., line)| lines.contains(line)).collect();
+        known.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let at = |t_s: f64| {
+            let next = known.partition_point(|(time_s, ..)| *time_s < t_s - 1e-9);
+            match (next.checked_sub(1).map(|before| known[before]), known.get(next)) {
+                (_, Some(after)) if after.0 <= t_s + 1e-9 => after.1,
+                (Some(before), Some(after)) => before.1.lerp(&after.1, (t_s - before.0) / (after.0 - before.0)),
+                _ => Vector::repeat(f64::NAN),
+            }
+        };
+        times_s.map(at).collect()
+    }
+}
+
 impl Series<'_> {
     /// With a rate and no times, the samples are counted from the trial's first.
     fn trial(&self, indices: &[usize], rate_hz: Option<f64>) -> RawTrial {
@@ -246,7 +278,7 @@ impl Series<'_> {
             Vector::from_fn(|axis, _| axes.get(axis).map_or(absent, |values| values[i]))
         };
         let mut targets_m: Vec<(u32, Vector)> = self.one_target_m.map(|target| (0, target)).into_iter().collect();
-        let mut samples = Vec::with_capacity(indices.len());
+        let (mut samples, mut loads_n) = (Vec::with_capacity(indices.len()), Vec::new());
         for (count, &i) in indices.iter().enumerate() {
             let t_s = self.times_s.as_ref().map_or(count as f64 / rate_hz.unwrap_or(f64::NAN), |times| times[i]);
             let (position_m, line) = (vector(&self.positions_m, i, 0.0), self.lines[i]);
@@ -263,6 +295,10 @@ impl Series<'_> {
                 starts: starts == Some(true),
                 ends: ends == Some(true),
             });
+            let load_n = vector(&self.loads_n, i, 0.0);
+            if !self.loads_n.is_empty() && flaw.is_none() && load_n.sum().is_finite() {
+                loads_n.push((t_s, load_n, line));
+            }
             let target = vector(&self.targets_m, i, f64::NAN);
             let is_new = targets_m.last().is_none_or(|(_, last)| last.map(f64::to_bits) != target.map(f64::to_bits));
             // The items of a list share a line, so an unwanted one must not give the target.
@@ -271,7 +307,7 @@ impl Series<'_> {
                 targets_m.push((line, target));
             }
         }
-        RawTrial { labels: BTreeMap::new(), samples, has_z: self.positions_m.len() > 2, targets_m, is_unlisted: false }
+        RawTrial { labels: BTreeMap::new(), samples, has_z: self.positions_m.len() > 2, targets_m, loads_n, is_unlisted: false }
     }
 }
 

@@ -3,17 +3,18 @@
 
 use crate::analysis::kinematics::Vector;
 use crate::analysis::signal::{Path, zero_phase_low_pass};
+use crate::stages::simulate::tables::LOAD;
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Int};
 use crate::table::column::Column;
 use crate::table::parquet::MAX_ROWS;
-use crate::table::spec::{Spec, row};
+use crate::table::spec::{ColumnSpec, Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub const TRAJECTORIES: Spec = Spec {
     name: "trajectories",
-    about: "The cleaned paths. Three-dimensional ones also have `z_m` and `vz_m_s`.",
+    about: "The cleaned paths. Three-dimensional ones also have `z_m` and `vz_m_s`, and those with a force `load_x_n` and `load_y_n`.",
     columns: crate::stages::simulate::tables::TRAJECTORIES.columns.split_at(6).0,
 };
 
@@ -108,11 +109,13 @@ pub struct Trajectories {
     trials: Vec<i32>,
     /// Time, x, y, vx, vy, and in three dimensions z and vz.
     columns: Vec<Vec<f64>>,
+    /// One for each row, or none.
+    pub loads_n: Vec<Vector>,
 }
 
 impl Trajectories {
     pub fn new(has_z: bool) -> Self {
-        Self { trials: Vec::new(), columns: vec![Vec::new(); if has_z { 7 } else { 5 }] }
+        Self { trials: Vec::new(), columns: vec![Vec::new(); if has_z { 7 } else { 5 }], loads_n: Vec::new() }
     }
 
     pub fn has_z(&self) -> bool {
@@ -143,6 +146,11 @@ impl Trajectories {
         let depth = Table::new(
             depth.map(|(values, (name, unit, about))| Column::new(name, values).described(unit, about)).collect(),
         )?;
+        let load = |(axis, (name, _, unit, about)): (usize, ColumnSpec)| {
+            Column::new(name, self.loads_n.iter().map(|load_n| load_n[axis] + 0.0).collect::<Vec<_>>()).described(unit, about)
+        };
+        let loads = LOAD.into_iter().enumerate().filter(|_| !self.loads_n.is_empty()).map(load);
+        let depth = depth.beside(Table::new(loads.collect())?)?;
         TRAJECTORIES
             .table([self.trials.into()].into_iter().chain(self.columns.into_iter().map(Into::into)).collect())
             .beside(depth)

@@ -1,7 +1,7 @@
 //! A simulated trial as the analyses would have it from a lab's file.
 
 use super::task::Planned;
-use crate::analysis::kinematics::{Reach, Vector};
+use crate::analysis::kinematics::{Reach, Vector, load_slope};
 use crate::analysis::signal::Path;
 use crate::model::plane::Pair;
 use crate::model::trial::recording::Recording;
@@ -31,7 +31,10 @@ pub fn as_recorded(
         }
         None => (path, samples.map(|sample| flat(sample.hand.velocity_m_s)).collect()),
     };
+    let loads = recording.samples.iter().zip(&recording.walls_n).skip(first);
+    let line = flat(Pair::from(planned.target_m) - Pair::from(planned.start_m));
     Ok(Reach {
+        load_ns_per_m: load_slope(line, loads.map(|(sample, &wall_n)| (flat(sample.hand.velocity_m_s), flat(wall_n)))),
         start_m: flat(planned.start_m.into()),
         target_m: flat(planned.target_m.into()),
         times_s,

@@ -1,6 +1,6 @@
 //! The checks that every loop gets before it runs.
 
-use super::blocks::Schedule;
+use super::schedule::Schedule;
 use super::channels::Channels;
 use super::task::Task;
 use crate::experiment::check::Check;

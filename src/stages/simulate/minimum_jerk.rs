@@ -60,7 +60,7 @@ impl Kind for MinimumJerk {
         within_row_limit(
             self.subjects as f64 * planned.iter().map(|reach| steps_in(reach.duration_s, self.dt_s) + 1.0).sum::<f64>(),
         )?;
-        let (mut recorder, trials) = (Recorder::new(context, self.dt_s)?, planned.len() * self.subjects);
+        let (mut recorder, trials) = (Recorder::new(context, self.dt_s, false)?, planned.len() * self.subjects);
         for subject in 0..self.subjects {
             let mut generator = context.stream().child("subject").index(subject as u64).generator();
             let mut draw = |[low, high]: [f64; 2]| low + (high - low) * generator.random::<f64>();

@@ -1,7 +1,9 @@
 //! Simulating reaches: tasks, blocks, the wiring of a loop, and the tables that come of it.
 
 pub mod as_recorded;
-pub mod blocks;
+mod block;
+pub mod schedule;
+pub mod adaptation;
 pub mod channels;
 pub mod foreseen;
 pub mod import_network;

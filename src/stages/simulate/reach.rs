@@ -1,6 +1,7 @@
 //! The `reach` kind.
 
-use super::blocks::Schedule;
+use super::schedule::Schedule;
+use super::adaptation::{Adaptation, CANNOT_PREDICT};
 use super::limb_table::{LIMB, LimbTable};
 use super::runner::Runner;
 use super::tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
@@ -11,6 +12,7 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
 use crate::model::control::job::Job;
 use crate::model::control::observer::learned_law;
+use crate::model::trial::simulation::Simulation;
 use crate::stages::laws::tables::{LAW, law_table};
 use crate::stages::lesions::tables::read_lesion;
 use crate::stages::people::cohort::{check_cohort, run_cohort};
@@ -48,6 +50,8 @@ pub struct Reach {
     /// The forward model goes on learning from its prediction error, from trial to trial, at about this rate. It needs an estimator.
     #[schemars(range(min = 0, max = 1000), extend("default" = 0.0))]
     learning_rate_per_s: f64,
+    /// A fast and a slow process learn a field and a rotation from the errors of prediction, from trial to trial, and change the command. `{}` gives the usual rates.
+    adaptation: Option<Adaptation>,
     /// Writes `spikes` and `neurons`: `true` for every network, or a list of their stages.
     #[schemars(extend("default" = false))]
     record_spikes: Recorded,
@@ -91,6 +95,11 @@ impl Kind for Reach {
         if self.record_estimates && self.wiring.forward_model.is_none() {
             check.problem("record_estimates", "this needs a `forward_model`");
         }
+        if self.adaptation.is_some() && foreseen.controller.as_ref().is_some_and(|outline| !outline.predicts) {
+            check.problem("adaptation", CANNOT_PREDICT);
+        } else if self.adaptation.is_some() && self.learns() {
+            check.problem("adaptation", "`learning_rate_per_s` would take up the errors that this learns from; give one of them");
+        }
         if self.learns() && self.wiring.estimator.is_none() {
             check.problem("learning_rate_per_s", "this needs an `estimator`, whose observations it learns from");
         } else if foreseen.dt_s().is_some_and(|dt_s| self.learning_rate_per_s * dt_s > 1.0) {
@@ -125,14 +134,16 @@ impl Kind for Reach {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         if let Some(fit) = &self.fit {
-            let twins = read_twins(context, fit, self.model.as_deref())?;
+            let mut twins = read_twins(context, fit, self.model.as_deref())?;
+            for twin in &mut twins {
+                let adapting = self.adapting(twin.simulation.clone());
+                twin.simulation = adapting.map_err(|cause| format!("for subject {}, {cause}; with `fit`, name another `model`", twin.name))?;
+            }
             return run_cohort(context, twins, &self.task, &self.schedule, self.wiring.diverged_beyond_m);
         }
-        let (planned, mut labels) = self.schedule.apply(self.task.plan(context)?)?;
-        let mut simulation = self
-            .wiring
-            .build(context, self.learning_rate_per_s)?
-            .lesioned(&read_lesion(context, self.lesion.as_ref())?)?;
+        let (planned, mut labels) = self.schedule.apply(context, self.task.plan(context)?)?;
+        let intact = self.wiring.build(context, self.learning_rate_per_s)?;
+        let mut simulation = self.adapting(intact.lesioned(&read_lesion(context, self.lesion.as_ref())?)?)?;
         if let Some((key, cause)) = self.schedule.faults(&simulation.outline).first() {
             return Err(format!("{key}: {cause}"));
         }
@@ -185,6 +196,13 @@ impl Reach {
         check_twins(check, fit, self.model.as_deref());
         check_cohort(check, &self.task, &self.schedule);
         Self::TABLES[2..].iter().for_each(|spec| check.omit_table(spec.name));
+    }
+
+    fn adapting(&self, simulation: Simulation<'static>) -> Result<Simulation<'static>, String> {
+        match &self.adaptation {
+            Some(adaptation) => adaptation.given_to(simulation),
+            None => Ok(simulation),
+        }
     }
 
     fn learns(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Fills the tables of simulated reaches, one trial at a time.
 
-use super::tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
+use super::tables::{ESTIMATES, LOADED_TRAJECTORIES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use super::task::Planned;
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
@@ -21,6 +21,7 @@ pub struct Recorder {
     pub networks: Option<Vec<String>>,
     trials: Rows,
     trajectories: Spool,
+    has_channels: bool,
     estimates: Option<Rows>,
     neurons: Rows,
     spikes: Spool,
@@ -32,12 +33,13 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(context: &Context, dt_s: f64) -> Result<Self, String> {
+    pub fn new(context: &Context, dt_s: f64, has_channels: bool) -> Result<Self, String> {
         Ok(Self {
             dt_s,
             networks: None,
             trials: TRIALS.rows(),
-            trajectories: context.spool(TRAJECTORIES)?,
+            trajectories: context.spool(if has_channels { LOADED_TRAJECTORIES } else { TRAJECTORIES })?,
+            has_channels,
             estimates: None,
             neurons: NEURONS.rows(),
             spikes: context.spool(SPIKES)?,
@@ -99,7 +101,15 @@ impl Recorder {
             let [x, y, vx, vy] = hand.values();
             [trial as f64, time(step), x + x_m, y + y_m, vx, vy, force_n.x, force_n.y]
         };
-        self.trajectories.push_numbers(&recording.samples.iter().map(actual).collect::<Vec<_>>())?;
+        if self.has_channels {
+            let loaded = |(i, sample): (usize, &Sample)| -> [f64; 10] {
+                let (state, wall_n) = (actual(sample), recording.walls_n.get(i).map_or([f64::NAN; 2], |&wall_n| wall_n.into()));
+                std::array::from_fn(|column| if column < 8 { state[column] } else { wall_n[column - 8] + 0.0 })
+            };
+            self.trajectories.push_numbers(&recording.samples.iter().enumerate().map(loaded).collect::<Vec<_>>())?;
+        } else {
+            self.trajectories.push_numbers(&recording.samples.iter().map(actual).collect::<Vec<_>>())?;
+        }
         if let Some(estimates) = &mut self.estimates {
             let believed = |&Sample { step, estimate, .. }: &Sample| {
                 let [x, y, vx, vy] = estimate.values();

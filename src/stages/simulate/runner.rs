@@ -1,5 +1,6 @@
 //! Takes planned reaches through a simulation, and into the tables that every model writes.
 
+use super::block::{NO_CURSOR, NO_ESTIMATE};
 use super::recorder::Recorder;
 use super::task::{Planned, steps_in, within_row_limit};
 use crate::engine::context::Context;
@@ -30,6 +31,12 @@ pub struct Runner<'a> {
 pub fn admit(simulation: &Simulation, planned: &[Planned], context: &Context) -> Result<(), String> {
     for (trial, reach) in planned.iter().enumerate() {
         require_reach(simulation, trial, [reach.start_m, reach.target_m, reach.final_target_m()].map(Pair::from))?;
+        // A schedule's table is not known when the keys are checked.
+        if reach.perturbation.moves_cursor() && !simulation.outline.signals.sees_hand() {
+            return Err(format!("in trial {}: {NO_CURSOR}", trial + 1));
+        } else if reach.perturbation.blind_from_s < f64::INFINITY && !simulation.outline.can_lose_vision {
+            return Err(format!("in trial {}: {NO_ESTIMATE}", trial + 1));
+        }
     }
     let reaches: Vec<_> = planned.iter().map(|reach| [reach.start_m, reach.final_target_m()].map(Pair::from)).collect();
     simulation.controller.warnings(&reaches).into_iter().for_each(|warning| context.warn(warning));
@@ -52,7 +59,8 @@ pub fn require_reach(
 
 impl<'a> Runner<'a> {
     pub fn new(simulation: Simulation<'a>, planned: &'a [Planned], context: &'a Context<'a>) -> Result<Self, String> {
-        let recorder = Recorder::new(context, simulation.limb.dt_s())?;
+        let has_channels = planned.iter().any(|reach| reach.perturbation.wall.is_some());
+        let recorder = Recorder::new(context, simulation.limb.dt_s(), has_channels)?;
         Self::adding_to(recorder, simulation, planned, context.stream(), context)
     }
 

@@ -23,7 +23,15 @@ pub const TRIALS: Spec = Spec {
     ],
 };
 
-pub const TRAJECTORIES: Spec = Spec {
+/// The force on the hand from outside, where it is known: a robot's, or that of a channel's walls.
+pub const LOAD: [ColumnSpec; 2] = [
+    ("load_x_n", Float, "N", "outside force on the hand, rightward"),
+    ("load_y_n", Float, "N", "outside force on the hand, forward"),
+];
+
+pub const TRAJECTORIES: Spec = Spec { columns: LOADED_TRAJECTORIES.columns.split_at(8).0, ..LOADED_TRAJECTORIES };
+
+pub const LOADED_TRAJECTORIES: Spec = Spec {
     name: "trajectories",
     about: "The state at each step, and the force applied until the next.",
     columns: &[
@@ -35,6 +43,8 @@ pub const TRAJECTORIES: Spec = Spec {
         ("vy_m_s", Float, "m/s", "velocity, forward"),
         ("fx_n", Float, "N", "muscle force, rightward"),
         ("fy_n", Float, "N", "muscle force, forward"),
+        LOAD[0],
+        LOAD[1],
     ],
 };
 
