@@ -23,10 +23,11 @@ pub struct Reach {
 /// The slope through zero of the clockwise force on the speed along a line, from pairs of velocity and force.
 pub fn load_slope(line: Vector, samples: impl Iterator<Item = (Vector, Vector)>) -> Option<f64> {
     let along = line.xy().normalize();
-    let [product, square] = samples.filter(|(_, load_n)| load_n.sum().is_finite()).fold([0.0; 2], |sums, (velocity, load_n)| {
-        let speed_m_s = along.dot(&velocity.xy());
-        [sums[0] - speed_m_s * along.perp(&load_n.xy()), sums[1] + speed_m_s * speed_m_s]
-    });
+    let [product, square] =
+        samples.filter(|(_, load_n)| load_n.sum().is_finite()).fold([0.0; 2], |sums, (velocity, load_n)| {
+            let speed_m_s = along.dot(&velocity.xy());
+            [sums[0] - speed_m_s * along.perp(&load_n.xy()), sums[1] + speed_m_s * speed_m_s]
+        });
     Some(product / square).filter(|slope| slope.is_finite())
 }
 

@@ -1,6 +1,6 @@
 //! Two-sided Kolmogorov–Smirnov tests with exact p-values.
 
-use statrs::function::factorial::ln_binomial;
+use super::special::ln_binomial;
 
 /// Above this size the corrected limit law is used; it is within 1e-5 of the exact one there.
 const EXACT_UP_TO: usize = 10_000;

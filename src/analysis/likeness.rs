@@ -80,7 +80,7 @@ impl Target {
             is_few: false,
         };
         let raw: Vec<Features> = reaches.iter().map(|reach| target.raw_features(reach)).collect();
-        for (k, (least_sd, weight)) in target.resolutions().into_iter().enumerate() {
+        for (k, (least_sd, weight)) in target.resolutions().into_iter().enumerate().skip(first_feature(reaches)) {
             let values = defined(raw.iter().map(|features| features[k]));
             let unit = libm::hypot(sd(&values), least_sd);
             if unit.is_finite() {
@@ -98,7 +98,14 @@ impl Target {
         let scale = |k: usize| {
             let (usual, centre) = (self.scales[k], median(&defined(raw.iter().map(|features| features[k]))));
             let unit = libm::hypot(usual.unit, FEW_SD_SHARE * (centre - usual.centre));
-            if unit.is_finite() && usual.unit > 0.0 { Scale { centre, unit, ..usual } } else { Scale::default() }
+            match first_feature(reaches) {
+                0 if unit.is_finite() && usual.unit > 0.0 => Scale { centre, unit, ..usual },
+                first if first == k && centre.is_finite() => {
+                    let (least_sd, weight) = self.resolutions()[k];
+                    Scale { centre, unit: libm::hypot(least_sd, FEW_SD_SHARE * centre), least_sd: 0.0, weight }
+                }
+                _ => Scale::default(),
+            }
         };
         let mut few = Self { scales: std::array::from_fn(scale), reaches: Vec::new(), is_few: true, ..*self };
         few.reaches = reaches.iter().map(|reach| few.features(reach)).collect();
@@ -114,7 +121,11 @@ impl Target {
     /// The same for a resample of the person's own reaches, widened by the noise of so many twins.
     pub fn noise(&self, twins: usize, generator: &mut Generator) -> Vec<f64> {
         if self.is_few {
-            return self.scales.iter().flat_map(|scale| [scale.weight * generator.sample::<f64, _>(StandardNormal), 0.0]).collect();
+            return self
+                .scales
+                .iter()
+                .flat_map(|scale| [scale.weight * generator.sample::<f64, _>(StandardNormal), 0.0])
+                .collect();
         }
         let count = self.reaches.len();
         let resample: Vec<Features> =
@@ -186,13 +197,17 @@ impl Target {
     }
 
     /// For each feature, the least SD and the weight. Velocities weigh less, since neighbours say much the same.
-    /// A channel's force weighs more, since it is what the channel is for.
     fn resolutions(&self) -> Vec<(f64, f64)> {
         let per_s = 1.0 / self.movement_time_s;
         let measures = [0.005, 0.02 * per_s, 0.3, 0.003, 0.0005, 0.003].map(|least_sd| (least_sd, 1.0));
         let others = [(0.01, 1.0), (0.005, 0.5), (0.003, 0.5), (0.003, 0.5), (0.003, 0.7), (0.003, 0.7), (0.01, 0.5)];
-        [&measures[..], &others, &[(0.03 * per_s, 0.4); 2 * TIMES], &[(0.05, 3.0)]].concat()
+        [&measures[..], &others, &[(0.03 * per_s, 0.4); 2 * TIMES], &[(0.05, 1.0)]].concat()
     }
+}
+
+/// In a channel only its force is matched, which comes last: the path is the wall's doing, and the arm's own stiffness.
+fn first_feature(reaches: &[&Reach]) -> usize {
+    if reaches.iter().any(|reach| reach.load_ns_per_m.is_some()) { FEATURES - 1 } else { 0 }
 }
 
 /// The six measures of a reach.

@@ -17,6 +17,7 @@ pub mod reference;
 pub mod signal;
 pub mod signature;
 pub mod smoothness;
+mod special;
 pub mod summary;
 pub mod t_test;
 pub mod tuning;

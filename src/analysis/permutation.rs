@@ -18,7 +18,7 @@ pub fn regrouped(a: &[f64], b: &[f64], most: usize, generator: &mut Generator) -
     // Centring leaves the rounding of the values' own size in them.
     let rounding = 10.0 * f64::EPSILON * centre.abs() * pool.len() as f64;
     let is_as_large = as_large_as(&pool, (pool[..a.len()].iter().sum::<f64>().abs() - rounding).max(0.0));
-    if statrs::function::factorial::ln_binomial(pool.len() as u64, a.len() as u64) <= libm::log(most as f64) {
+    if super::special::ln_binomial(pool.len() as u64, a.len() as u64) <= libm::log(most as f64) {
         // The two groups' sums are equal and opposite, so the smaller serves.
         let mut tally = Tally::default();
         each_subset(&pool, a.len().min(b.len()), 0.0, &mut |sum| tally.add(is_as_large(sum)));

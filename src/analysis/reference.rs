@@ -1,9 +1,9 @@
 //! Distributions fitted to a published mean and SD, which is all that the studies give.
 
+use super::special::gamma_share;
 use crate::random::Generator;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use statrs::distribution::ContinuousCDF;
 use std::f64::consts::{FRAC_2_PI, SQRT_2};
 
 #[derive(Clone, Copy, Debug)]
@@ -37,9 +37,7 @@ impl Reference {
             Self::HalfNormal { start, scale } => libm::erf((x - start).max(0.0) / scale / SQRT_2),
             _ if x <= 0.0 => 0.0,
             Self::LogNormal { mu, sigma } => standard((libm::log(x) - mu) / sigma),
-            Self::Gamma { shape, scale } => {
-                statrs::distribution::Gamma::new(shape, 1.0 / scale).map_or(f64::NAN, |gamma| gamma.cdf(x))
-            }
+            Self::Gamma { shape, scale } => gamma_share(shape, x / scale),
         }
     }
 

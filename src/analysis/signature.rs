@@ -67,7 +67,7 @@ mod tests {
         for wait_s in [0.0, 0.3, 0.4005] {
             let times_s: Vec<f64> = (0..=(1000.0 * (wait_s + 2.0)) as i32).map(|i| f64::from(i) * 0.001).collect();
             let reach = Reach {
-load_ns_per_m: None,
+                load_ns_per_m: None,
                 start_m: Vector::new(5.0, 0.0, 0.0),
                 target_m: Vector::zeros(),
                 positions_m: times_s

@@ -1,7 +1,7 @@
 //! Student's and Welch's tests from summaries, with interval, effect size and equivalence.
 
+use super::special::{beta_share, ln_beta};
 use super::summary::{beyond_rounding, mean, sd};
-use statrs::distribution::{Continuous, ContinuousCDF, Normal, StudentsT};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Summary {
@@ -88,21 +88,19 @@ fn hedges_g(difference: f64, sd: f64, df: f64) -> f64 {
 }
 
 pub fn upper_tail(t: f64, df: f64) -> f64 {
-    match StudentsT::new(0.0, 1.0, df) {
-        // statrs loses digits here, where t²/(df + t²) rounds away; the density is flat.
-        Ok(student) if t.abs() < 1e-3 => 0.5 - t * student.pdf(t / 3f64.sqrt()),
-        Ok(student) if t.is_finite() => student.sf(t),
-        _ => f64::NAN,
+    if !t.is_finite() || df.is_nan() || df <= 0.0 {
+        return f64::NAN;
     }
+    let beyond = beta_share(df / 2.0, 0.5, df / (df + t * t), 1.0 / (1.0 + df / (t * t))) / 2.0;
+    if t >= 0.0 { beyond } else { 1.0 - beyond }
 }
 
-/// The t with this much above it, by Newton's method from the normal quantile. The tail is convex,
-/// so each step stays below the answer.
+/// The t with this much above it, by Newton's method from 0. The tail is convex, so each step stays below the answer.
 pub fn critical_t(tail: f64, df: f64) -> f64 {
-    let Ok(student) = StudentsT::new(0.0, 1.0, df) else { return f64::NAN };
-    let mut t = Normal::standard().inverse_cdf(1.0 - tail);
-    for _ in 0..60 {
-        let step = (student.sf(t) - tail) / student.pdf(t);
+    let density = |t: f64| libm::exp(-(df + 1.0) / 2.0 * libm::log1p(t * t / df) - ln_beta(df / 2.0, 0.5)) / df.sqrt();
+    let mut t = 0.0;
+    for _ in 0..80 {
+        let step = (upper_tail(t, df) - tail) / density(t);
         t += step;
         if step.abs() < 1e-13 * t {
             break;

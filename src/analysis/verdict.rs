@@ -66,7 +66,8 @@ mod tests {
             (Share, (0.85, 0.0), (0.84, 0.0), None, false),
             (Holds, (0.8, 0.0), (0.6, 0.0), None, false),
         ] {
-            let passes = |(mean, sd)| passes(rule.bound_used(Summary { mean, sd, n: 5.0 }, 1.0, published_sd, is_correlation));
+            let passes =
+                |(mean, sd)| passes(rule.bound_used(Summary { mean, sd, n: 5.0 }, 1.0, published_sd, is_correlation));
             assert!(passes(inside) && !passes(outside) && !passes((f64::NAN, 0.1)), "{rule:?} {inside:?}");
         }
         assert!(passes(Holds.bound_used(Summary::of(&[1.0, 0.0, 1.0]), f64::NAN, None, false)));

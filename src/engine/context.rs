@@ -3,6 +3,7 @@
 use super::cache::Cache;
 use super::entry::{Entry, StoredTable};
 use super::files::{hash_bytes, hash_file};
+use super::part::Turn;
 use super::recipe::Recipe;
 use super::registry::Registered;
 use super::spool::Spool;
@@ -26,6 +27,7 @@ pub struct Context<'a> {
     pub(super) sources: Vec<Vec<(usize, &'a Entry)>>,
     pub(super) warnings: Mutex<Vec<String>>,
     pub(super) variation: Variation,
+    pub(super) turn: Option<Turn>,
     pub(super) on_progress: &'a (dyn Fn(usize, usize) + Sync),
 }
 

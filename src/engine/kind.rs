@@ -20,6 +20,8 @@ pub trait Kind: Serialize + DeserializeOwned + JsonSchema {
     const TABLES: &'static [Spec];
     /// Whether it needs `--allow-scripts`.
     const RUNS_PROGRAMS: bool = false;
+    /// Whether its work is in `Part`s, which a cluster can spread over jobs.
+    const HAS_PARTS: bool = false;
 
     /// Only a stage that says so gets a random stream, and has the seed in its key.
     fn is_random(&self) -> bool {

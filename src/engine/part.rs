@@ -23,7 +23,24 @@ pub struct Share<'a> {
     pub unused_keys: &'a [&'a str],
 }
 
+/// One of several jobs among which a stage's parts are dealt out.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct Turn {
+    pub number: usize,
+    pub of: usize,
+}
+
 impl Context<'_> {
+    /// Whether the part at this place is this job's to make.
+    pub fn is_in_turn(&self, place: usize) -> bool {
+        self.turn.is_none_or(|turn| place % turn.of == turn.number)
+    }
+
+    /// Whether only some parts are wanted, and whatever the stage gives back is dropped.
+    pub fn takes_turn(&self) -> bool {
+        self.turn.is_some()
+    }
+
     /// The stored tables of a part, which `make` gives if the cache lacks them.
     pub fn part(&self, share: Share, make: impl FnOnce() -> Result<Outputs, String>) -> Result<Part, String> {
         let mut settings = self.recipe.settings.clone().into_owned();

@@ -27,6 +27,7 @@ pub struct Registered {
     pub roles: &'static [&'static str],
     pub tables: &'static [Spec],
     pub runs_programs: bool,
+    pub has_parts: bool,
     pub max_file_bytes: u64,
     /// Whether it came after release 0.1, when a user's kind could still have its name.
     pub yields_its_name: bool,
@@ -54,6 +55,7 @@ impl Registered {
             roles: K::ROLES,
             tables: K::TABLES,
             runs_programs: K::RUNS_PROGRAMS,
+            has_parts: K::HAS_PARTS,
             max_file_bytes: K::MAX_FILE_BYTES,
             yields_its_name: false,
             code,

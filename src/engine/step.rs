@@ -2,6 +2,8 @@
 
 use super::context::Context;
 use super::history::Record;
+use super::outputs::Outputs;
+use super::part::Turn;
 use super::plan::{Outcome, Planner, Status};
 use super::recipe::Recipe;
 use super::variation::Variation;
@@ -65,6 +67,29 @@ impl<'a> Ready<'a> {
             return found;
         }
         observer.started(self.instance, &found);
+        let (Planner { experiment, cache, .. }, (outputs, warnings)) =
+            (self.planner, self.run(outcome_of, observer, None));
+        let made_for = format!("{}/{}", experiment.name, experiment.label(self.instance));
+        match outputs.and_then(|outputs| cache.publish(&self.recipe, made_for, outputs, warnings)) {
+            Ok(entry) => Outcome { status: Status::Ran, entry: Some(Arc::new(entry)), ..found },
+            Err(cause) => Outcome::without_result(Status::Failed, cause),
+        }
+    }
+
+    /// Caches some of the parts. A failure is left for the job that gathers them to meet, and to tell.
+    pub fn make_parts(&self, outcome_of: Sources, turn: Turn) {
+        if self.look_up().entry.is_none() {
+            drop(self.run(outcome_of, &Unobserved, Some(turn)));
+        }
+    }
+
+    /// With the warnings.
+    fn run(
+        &self,
+        outcome_of: Sources,
+        observer: &dyn Observer,
+        turn: Option<Turn>,
+    ) -> (Result<Outputs, String>, Vec<String>) {
         let (Planner { experiment, cache, kinds, .. }, index) = (self.planner, self.instance);
         let instance = &experiment.instances[index];
         let entries = |sources: &[usize]| {
@@ -79,6 +104,7 @@ impl<'a> Ready<'a> {
             sources: instance.inputs.iter().map(|input| entries(&input.sources)).collect(),
             warnings: Mutex::default(),
             variation: Variation::default(),
+            turn,
             on_progress: &|done, total| observer.progressed(index, done, total),
         };
         let run = kinds[experiment.stage_of(index).kind].run;
@@ -86,12 +112,7 @@ impl<'a> Ready<'a> {
             let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
             Err(format!("a bug in its kind stopped this stage: {}", message.unwrap_or("no message")))
         });
-        let warnings = context.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
-        let made_for = format!("{}/{}", experiment.name, experiment.label(index));
-        match outputs.and_then(|outputs| cache.publish(&self.recipe, made_for, outputs, warnings)) {
-            Ok(entry) => Outcome { status: Status::Ran, entry: Some(Arc::new(entry)), ..found },
-            Err(cause) => Outcome::without_result(Status::Failed, cause),
-        }
+        (outputs, context.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }
 

@@ -40,7 +40,8 @@ pub fn stated_unit(column: &Column) -> &str {
     let name = &column.name;
     let in_brackets = || name.split(['(', '[']).skip(1).find_map(|rest| usual(rest.split([')', ']']).next()?));
     let otherwise = || if column.unit.is_empty() { at_end(name) } else { column.unit.as_str() };
-    usual(&column.unit).or_else(in_brackets).map_or_else(otherwise, |unit| unit)
+    let stated: Option<&str> = usual(&column.unit).or_else(in_brackets);
+    stated.unwrap_or_else(otherwise)
 }
 
 fn usual(text: &str) -> Option<&'static str> {

@@ -23,15 +23,26 @@ pub fn learning_sentences(view: &View) -> Result<Vec<String>, String> {
         let tally = |rows: Vec<usize>| {
             let clear = rows.iter().filter(|&&row| subjects.cell("p", row).number().is_some_and(|p| p < 0.05)).count();
             match subjects.cell("best_model", rows[0]).text() {
-                Some(model) => format!("the <b>{}</b> model is best for {} ({clear} with p &lt; 0.05)", escape(model), rows.len()),
+                Some(model) => {
+                    format!("the <b>{}</b> model is best for {} ({clear} with p &lt; 0.05)", escape(model), rows.len())
+                }
                 None => format!("{} not fitted", rows.len()),
             }
         };
         let parts: Vec<String> = groups(&subjects, &["best_model"])?.into_iter().map(tally).collect();
         let untold = subjects.column("schedule_tells_apart")?.cells().filter(|cell| *cell == Cell::Bool(false)).count();
-        let caution = if untold > 0 { format!(" For {untold}, the schedule cannot tell the models apart.") } else { String::new() };
+        let caution = if untold > 0 {
+            format!(" For {untold}, the schedule cannot tell the models apart.")
+        } else {
+            String::new()
+        };
         let runs = if stage.instances > 1 { format!(" in {} runs", stage.instances) } else { String::new() };
-        sentences.push(format!("<b>{}</b>, of {}{runs}: {}.{caution}", stage.name, count(subjects.rows(), "subject"), list(&parts)));
+        sentences.push(format!(
+            "<b>{}</b>, of {}{runs}: {}.{caution}",
+            stage.name,
+            count(subjects.rows(), "subject"),
+            list(&parts)
+        ));
     }
     Ok(sentences)
 }
@@ -43,7 +54,8 @@ pub fn learning_curves(view: &View) -> Result<Vec<Panel>, String> {
         let curves = (view.read)(index, "curves", true)?;
         for rows in groups(&curves, &["group"][..usize::from(curves.find("group").is_some())])? {
             let group = curves.cell("group", rows[0]).to_string();
-            let title = if group.is_empty() { stage.first_label.clone() } else { format!("{}: {group}", stage.first_label) };
+            let title =
+                if group.is_empty() { stage.first_label.clone() } else { format!("{}: {group}", stage.first_label) };
             panels.push(Panel { title, ..of_group(&curves.take(&rows))? });
         }
     }
@@ -63,8 +75,10 @@ fn of_group(curves: &Table) -> Result<Panel, String> {
         let sign = -rows.iter().map(|&row| turns_deg[row]).find(|turn| turn.abs() > 0.0).unwrap_or(-1.0).signum();
         let bin_of = |row: usize| ((trials[row] - 1.0) / width).floor() as i64;
         for bin in rows.chunk_by(|&a, &b| bin_of(a) == bin_of(b)) {
-            for (means, values) in bins.entry(bin_of(bin[0])).or_default().iter_mut().zip([&angles_deg, &predicted_deg]) {
-                let present: Vec<f64> = bin.iter().map(|&row| sign * values[row]).filter(|value| !value.is_nan()).collect();
+            for (means, values) in bins.entry(bin_of(bin[0])).or_default().iter_mut().zip([&angles_deg, &predicted_deg])
+            {
+                let present: Vec<f64> =
+                    bin.iter().map(|&row| sign * values[row]).filter(|value| !value.is_nan()).collect();
                 means.extend((!present.is_empty()).then(|| mean_and_error(&present)[0]));
             }
         }
@@ -103,20 +117,28 @@ pub fn learning_tables(view: &View) -> Result<String, String> {
     let mut out = String::new();
     for (index, stage) in view.playing(LEARNING) {
         let table = (view.read)(index, "parameters", false)?;
-        let keys: Vec<&str> = ["group", "model", "parameter"].into_iter().filter(|key| table.find(key).is_some()).collect();
+        let keys: Vec<&str> =
+            ["group", "model", "parameter"].into_iter().filter(|key| table.find(key).is_some()).collect();
         let estimates = table.numbers("estimate")?;
         let row = |rows: Vec<usize>| {
             let mut values: Vec<f64> = rows.iter().map(|&row| estimates[row]).collect();
             values.sort_by(f64::total_cmp);
             let last = values.len() - 1;
-            let [median, least, most] =
-                [(values[last / 2] + values[last.div_ceil(2)]) / 2.0, values[0], values[last]].map(|value| readable(Cell::Float(value)));
+            let [median, least, most] = [(values[last / 2] + values[last.div_ceil(2)]) / 2.0, values[0], values[last]]
+                .map(|value| readable(Cell::Float(value)));
             let identified = rows.iter().filter(|&&row| table.cell("identified", row).is_true()).count();
             let labels = keys.iter().map(|key| escape(&table.cell(key, rows[0]).to_string()));
             labels.chain([median, format!("{least} to {most}"), format!("{identified} of {}", rows.len())]).collect()
         };
-        let rows = grid(&[&keys[..], &["median", "range", "identified in"]].concat(), groups(&table, &keys)?.into_iter().map(row));
-        out += &format!("<h3>{} <span class=\"aside\">the subjects' estimates</span></h3>\n{}{rows}", stage.name, paragraph(stage.description));
+        let rows = grid(
+            &[&keys[..], &["median", "range", "identified in"]].concat(),
+            groups(&table, &keys)?.into_iter().map(row),
+        );
+        out += &format!(
+            "<h3>{} <span class=\"aside\">the subjects' estimates</span></h3>\n{}{rows}",
+            stage.name,
+            paragraph(stage.description)
+        );
     }
     Ok(out)
 }

@@ -86,10 +86,8 @@ fn reaches_figure(view: &View) -> Result<String, String> {
 }
 
 fn comparison_figure(view: &View) -> Result<String, String> {
-    let panels = view
-        .playing(COMPARISON)
-        .take(MOST_PANELS)
-        .map(|(index, _)| beside_published(&whole_result(view, index)?));
+    let panels =
+        view.playing(COMPARISON).take(MOST_PANELS).map(|(index, _)| beside_published(&whole_result(view, index)?));
     let panels: Vec<Panel> = panels.collect::<Result<_, _>>()?;
     let rows = panels.iter().map(|panel| panel.y.categories.len()).max().unwrap_or(0).min(40);
     Ok(figure("Models beside published groups", panels, 2, 22.0 + 4.0 * rows as f64))

@@ -27,7 +27,8 @@ pub fn people_sentences(view: &View) -> Result<Vec<String>, String> {
         let all = (view.read)(index, "subjects", false)?;
         let sentence = |row: usize| {
             let same = |other: usize, column: &str| all.cell(column, other) == subjects.cell(column, row);
-            let agreeing = (0..all.rows()).filter(|&other| ["subject", "verdict", "best_model"].iter().all(|column| same(other, column)));
+            let agreeing = (0..all.rows())
+                .filter(|&other| ["subject", "verdict", "best_model"].iter().all(|column| same(other, column)));
             of_person(&subjects, row, &scores) + &agreement(agreeing.count(), stage.instances)
         };
         sentences.extend((0..subjects.rows().min(MOST_PEOPLE)).map(sentence));
@@ -44,7 +45,9 @@ pub fn people_sentences(view: &View) -> Result<Vec<String>, String> {
         for rows in groups(&table, &["group"])? {
             let group = table.cell("group", rows[0]);
             let in_all: Vec<usize> = (0..all.rows()).filter(|&row| all.cell("group", row) == group).collect();
-            let agrees = |run: &&[usize]| run.iter().zip(&rows).all(|(&a, &b)| all.cell("verdict", a) == table.cell("verdict", b));
+            let agrees = |run: &&[usize]| {
+                run.iter().zip(&rows).all(|(&a, &b)| all.cell("verdict", a) == table.cell("verdict", b))
+            };
             let agreeing = agreement(in_all.chunks(rows.len()).filter(agrees).count(), stage.instances);
             let name = escape(&group.to_string());
             sentences.push(format!("<b>{name}</b>, against the controls: {}.{agreeing}", differences(&table, &rows)));

@@ -99,7 +99,10 @@ fn listing(view: &View, table: &Table) -> String {
             ours,
             interval,
             text("rule"),
-            table.cell("bound_used", row).number().map_or(String::new(), |share| format!("{:.0}%", 100.0 * share.max(0.0))),
+            table
+                .cell("bound_used", row)
+                .number()
+                .map_or(String::new(), |share| format!("{:.0}%", 100.0 * share.max(0.0))),
             badge(&table.cell("verdict", row).to_string(), &table.cell("verdict", row).to_string()),
         ]
     };
@@ -112,7 +115,8 @@ fn listing(view: &View, table: &Table) -> String {
 }
 
 fn claims(view: &View, by_wiring: bool) -> Result<Table, String> {
-    let of_stages: Result<Vec<_>, _> = view.playing(CLAIMS).map(|(index, _)| (view.read)(index, "claims", false)).collect();
+    let of_stages: Result<Vec<_>, _> =
+        view.playing(CLAIMS).map(|(index, _)| (view.read)(index, "claims", false)).collect();
     let all = Table::stack(&of_stages?)?;
     Ok(all.take(&(0..all.rows()).filter(|&row| all.cell("by_wiring", row).is_true() == by_wiring).collect::<Vec<_>>()))
 }

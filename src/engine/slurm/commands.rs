@@ -19,6 +19,11 @@ const ENDED: [&str; 10] = [
     "TIMEOUT",
 ];
 
+/// What Slurm's commands say when its controller is busy or restarting.
+const BUSY: [&str; 6] =
+    ["timed out", "Unable to contact", "temporarily", "Zero Bytes", "Connection refused", "standby mode"];
+const TRIES: u32 = 4;
+
 pub struct Job {
     /// The id that `sbatch` gave.
     pub array: String,
@@ -51,7 +56,7 @@ fn call(program: &str, arguments: &[String], input: &[u8]) -> Result<String, Str
     let mut command = Command::new(program);
     // A user's own defaults could hide jobs from us, or make `sbatch` block.
     let interferes = |name: &OsString| {
-        ["SQUEUE_", "SCANCEL_", "SBATCH_WAIT", "SBATCH_ARRAY"]
+        ["SQUEUE_", "SCANCEL_", "SBATCH_WAIT", "SBATCH_ARRAY", "SBATCH_CLUSTER"]
             .iter()
             .any(|prefix| name.to_string_lossy().starts_with(prefix))
     };
@@ -70,10 +75,26 @@ fn call(program: &str, arguments: &[String], input: &[u8]) -> Result<String, Str
     }
 }
 
+pub fn is_busy(cause: &str) -> bool {
+    BUSY.iter().any(|words| cause.contains(words))
+}
+
+/// For a call that does no harm if it is made twice.
+fn call_patiently(program: &str, arguments: &[String]) -> Result<String, String> {
+    for pause_s in (1..TRIES).map(|tries| 1 << tries) {
+        match call(program, arguments, b"") {
+            Err(cause) if is_busy(&cause) => tracing::warn!("{cause}; asking again"),
+            answer => return answer,
+        }
+        std::thread::sleep(std::time::Duration::from_secs(pause_s));
+    }
+    call(program, arguments, b"")
+}
+
 /// The most tasks in an array, which is 0 where arrays are turned off. It also shows that Slurm answers.
 pub fn array_limit() -> Result<usize, String> {
     call("sbatch", &["--version".into()], b"")?;
-    Ok(limit_in(&call("scontrol", &["show".into(), "config".into()], b"")?))
+    Ok(limit_in(&call_patiently("scontrol", &["show".into(), "config".into()])?))
 }
 
 fn limit_in(config: &str) -> usize {
@@ -108,7 +129,7 @@ pub fn submit(
 pub fn jobs(name: &str) -> Result<Vec<Job>, String> {
     let fields = "--Format=ArrayJobID:|,ArrayTaskID:|,State:|,exit_code:|,Reason:|";
     let arguments = ["--me", "--all", "--array", "--noheader", "--states=all", fields, &format!("--name={name}")];
-    let said = call("squeue", &arguments.map(String::from), b"")?;
+    let said = call_patiently("squeue", &arguments.map(String::from))?;
     said.lines()
         .map(|line| Job::parse(line).ok_or_else(|| format!("cannot read this line of `squeue`: {line}")))
         .collect()
@@ -120,7 +141,7 @@ pub fn cancel(name: &str) -> Result<(), String> {
     if live.is_empty() {
         return Ok(());
     }
-    call("scancel", &["--quiet".to_owned()].into_iter().chain(live).collect::<Vec<_>>(), b"").map(drop)
+    call_patiently("scancel", &["--quiet".to_owned()].into_iter().chain(live).collect::<Vec<_>>()).map(drop)
 }
 
 #[cfg(test)]

@@ -6,4 +6,5 @@ mod ledger;
 pub mod profile;
 mod round;
 pub mod submitter;
+mod waiting;
 pub mod worker;

@@ -34,6 +34,8 @@ pub struct Resources {
     memory_mb: Option<NonZeroU32>,
     cpus: Option<NonZeroU16>,
     pub stages_per_job: Option<NonZeroU32>,
+    /// For a kind whose work is in parts, such as the subjects of a fit.
+    pub jobs_per_stage: Option<NonZeroU16>,
     /// Further options of `sbatch`.
     options: Option<Vec<String>>,
 }
@@ -62,14 +64,17 @@ impl Profile {
         }
         let options =
             profile.kinds.values().chain([&profile.default]).flat_map(|resources| resources.options.iter().flatten());
-        // sbatch would take any other word for the name of the job's script.
-        let stray = options.into_iter().find(|option| !option.starts_with('-')).cloned();
-        match stray {
-            Some(option) => {
-                Err(format!("{shown}: in `options`, {option:?} is no option; write each as \"--name=value\""))
+        for option in options {
+            // sbatch would take any other word for the name of the job's script.
+            if !option.starts_with('-') {
+                return Err(format!("{shown}: in `options`, {option:?} is no option; write each as \"--name=value\""));
+            } else if option.starts_with("-M") || (option.starts_with("--clu") && !option.starts_with("--cluster-")) {
+                return Err(format!(
+                    "{shown}: in `options`, {option:?} would send jobs where they are not watched; set SLURM_CLUSTERS to that one cluster, which all of Slurm's commands heed"
+                ));
             }
-            None => Ok(profile),
         }
+        Ok(profile)
     }
 
     pub fn resources(&self, kind: &str) -> Resources {
@@ -81,6 +86,7 @@ impl Profile {
             memory_mb: of_kind.memory_mb.or(usual.memory_mb),
             cpus: of_kind.cpus.or(usual.cpus),
             stages_per_job: of_kind.stages_per_job.or(usual.stages_per_job),
+            jobs_per_stage: of_kind.jobs_per_stage.or(usual.jobs_per_stage),
             options: of_kind.options.or(usual.options),
         }
     }

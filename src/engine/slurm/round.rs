@@ -2,6 +2,7 @@
 //! These files last only as long as a run, and only the binary that wrote them reads them.
 
 use crate::engine::files::{failure, write_atomically};
+use crate::engine::part::Turn;
 use crate::engine::plan::{FileHashes, Outcome, Status};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -28,6 +29,8 @@ pub struct Frozen<E> {
     /// The keys of the inputs that were in the cache at launch.
     pub known: BTreeMap<usize, String>,
     pub bundles: Vec<Vec<usize>>,
+    /// As in `Packing`.
+    pub turns: BTreeMap<usize, Turn>,
     pub storage_delay_s: u16,
 }
 

@@ -1,26 +1,25 @@
 //! Submits all that is stale as one round, waits for the queue to empty, and submits again what was lost.
 
-use super::bundles::{Packing, pack};
+use super::bundles::{Array, Packing, pack};
 use super::commands::{self, Job};
 use super::ledger::Ledger;
 use super::profile::Profile;
 use super::round::{CACHE_UNSEEN, Frozen, PROGRAM, Round};
+use super::waiting::{Waiting, is_incurable};
 use crate::engine::files::{failure, hash_bytes, temporary};
 use crate::engine::plan::{Outcome, Planner, Status};
 use crate::engine::registry::own_program;
 use crate::engine::step::{Observer, remember};
 use crate::words::count;
-use signal_hook::consts::SIGINT;
-use std::collections::{BTreeMap, HashMap};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
-/// How long `squeue` may keep failing before we stop watching.
+/// How long Slurm may keep failing before we give up on it.
 const LONGEST_OUTAGE: Duration = Duration::from_secs(600);
-/// Reasons to wait that time will not cure, from squeue(1).
-const HOPELESS: [&str; 3] = ["PartitionTimeLimit", "InvalidAccount", "InvalidQOS"];
 
 pub struct Cluster {
     profile: Profile,
@@ -47,9 +46,11 @@ impl Cluster {
             format!("{cause}\nUse --executor slurm on a cluster's login node, or leave it out to run here.")
         })?;
         let (interrupted, is_idle) = (Arc::default(), Arc::new(AtomicBool::new(true)));
-        signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&is_idle))
-            .and_then(|_| signal_hook::flag::register(SIGINT, Arc::clone(&interrupted)))
-            .map_err(|error| format!("cannot watch for Ctrl-C: {error}"))?;
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register_conditional_default(signal, Arc::clone(&is_idle))
+                .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&interrupted)))
+                .map_err(|error| format!("cannot watch for Ctrl-C: {error}"))?;
+        }
         Ok(Self { profile, array_limit, interrupted, is_idle })
     }
 
@@ -88,6 +89,7 @@ impl Cluster {
             files: planner.file_hashes(),
             known: BTreeMap::new(),
             bundles: Vec::new(),
+            turns: BTreeMap::new(),
             storage_delay_s: 0,
         })
     }
@@ -99,8 +101,16 @@ fn absolute(path: &Path) -> Result<PathBuf, String> {
 
 impl Run<'_> {
     fn finish(&mut self) -> Result<(), String> {
-        if let live @ 1.. = commands::jobs(&self.name)?.iter().filter(|job| !job.has_ended()).count() {
-            tracing::info!("attaching to {} named {}", count(live, "job"), self.name);
+        let mut live = commands::jobs(&self.name)?;
+        live.retain(|job| !job.has_ended());
+        // The profile is no part of a run's name, and may have been mended since.
+        if let Some(stuck) = live.iter().find(|job| is_incurable(&job.reason)) {
+            tracing::info!("cancelling the earlier jobs named {}, which can never start ({})", self.name, stuck.reason);
+            commands::cancel(&self.name)?;
+            live.clear();
+        }
+        if !live.is_empty() {
+            tracing::info!("attaching to {} named {}", count(live.len(), "job"), self.name);
             self.watch(&[])?;
         } else {
             // Old receipts would bring back old failures.
@@ -108,7 +118,7 @@ impl Run<'_> {
         }
         while !self.ledger.to_run().is_empty() {
             let Cluster { profile, array_limit, .. } = self.cluster;
-            let packing = pack(self.ledger.planner.experiment, &self.ledger.to_run(), profile, (*array_limit).max(1));
+            let packing = pack(self.ledger.planner, &self.ledger.to_run(), profile, (*array_limit).max(1));
             let round = self.freeze(&packing)?;
             let ids = self.submit(&round, &packing).map_err(|cause| self.cancel(&cause))?;
             tracing::info!(
@@ -138,6 +148,7 @@ impl Run<'_> {
         round.freeze(&Frozen {
             known: sources.filter_map(|i| Some((i, self.ledger.outcomes[i].entry.as_ref()?.key.clone()))).collect(),
             bundles: packing.bundles.clone(),
+            turns: packing.turns.clone(),
             storage_delay_s: self.cluster.profile.storage_delay_s,
             ..self.cluster.frozen(planner)?
         })?;
@@ -145,10 +156,19 @@ impl Run<'_> {
     }
 
     fn submit(&self, round: &Round, packing: &Packing) -> Result<Vec<String>, String> {
-        let (mut ids, has_arrays) = (Vec::<String>::new(), self.cluster.array_limit > 0);
+        let mut ids = Vec::new();
         for array in &packing.arrays {
-            let script = round.script(array.bundles.start, has_arrays, self.cluster.profile.storage_delay_s);
-            let after: Vec<&str> = array.after.iter().map(|&other| ids[other].as_str()).collect();
+            ids.push(self.submit_array(round, array, &ids)?);
+        }
+        Ok(ids)
+    }
+
+    /// `ids` are those of the arrays before it.
+    fn submit_array(&self, round: &Round, array: &Array, ids: &[String]) -> Result<String, String> {
+        let (has_arrays, started) = (self.cluster.array_limit > 0, Instant::now());
+        let script = round.script(array.bundles.start, has_arrays, self.cluster.profile.storage_delay_s);
+        let mut after: Vec<&str> = array.after.iter().map(|&other| ids[other].as_str()).collect();
+        loop {
             let id = commands::submit(
                 &self.name,
                 &script,
@@ -156,14 +176,28 @@ impl Run<'_> {
                 &after,
                 &array.resources,
             );
-            if self.cluster.interrupted.load(SeqCst) {
-                return Err("interrupted".to_owned());
+            self.pause(Duration::ZERO)?;
+            let Err(cause) = id else { return id };
+            let (is_busy, is_forgotten) = (commands::is_busy(&cause), cause.contains("dependency problem"));
+            if is_busy && started.elapsed() > LONGEST_OUTAGE {
+                return Err(cause);
+            } else if is_busy {
+                tracing::warn!("{cause}; trying again");
+                self.pause((started.elapsed() / 2).clamp(Duration::from_secs(1), Duration::from_secs(60)))?;
             }
-            ids.push(id.map_err(|cause| {
-                format!("{cause}\nCheck the profile that --cluster names; `sinfo` lists the partitions")
-            })?);
+            let jobs =
+                if is_busy || is_forgotten { commands::jobs(&self.name).unwrap_or_default() } else { Vec::new() };
+            // A call that timed out may still have gone through.
+            if let Some(job) = jobs.iter().find(|job| is_busy && job.state == "PENDING" && !ids.contains(&job.array)) {
+                return Ok(job.array.clone());
+            }
+            // From Slurm 23.02 on, a job cannot wait for one that ended so long ago as to be forgotten.
+            let before = after.len();
+            after.retain(|id| !is_forgotten || jobs.iter().any(|job| job.array == *id && !job.has_ended()));
+            if !is_busy && after.len() == before {
+                return Err(format!("{cause}\nCheck the profile that --cluster names; `sinfo` lists the partitions"));
+            }
         }
-        Ok(ids)
     }
 
     fn cancel(&self, cause: &str) -> String {
@@ -176,13 +210,12 @@ impl Run<'_> {
     /// Returns when the queue is empty, and storage has had its time to show what the jobs wrote.
     fn watch(&mut self, ids: &[String]) -> Result<(), String> {
         let (profile, started) = (&self.cluster.profile, Instant::now());
-        let (mut answered, mut emptied) = (started, None);
+        let (mut answered, mut emptied, mut waiting) = (started, None, Waiting::default());
         loop {
             // Pauses grow with the run, so polling adds at most a tenth to its time.
-            self.pause(
-                (started.elapsed() / 10)
-                    .clamp(Duration::from_secs(1), Duration::from_secs(profile.poll_s.get().into())),
-            )?;
+            let pause = (started.elapsed() / 10)
+                .clamp(Duration::from_secs(1), Duration::from_secs(profile.poll_s.get().into()));
+            self.pause(pause).map_err(|cause| self.cancel(&cause))?;
             let queue = emptied.is_none().then(|| commands::jobs(&self.name));
             self.ledger.read_receipts(&self.folder);
             self.ledger.settle(emptied.is_some());
@@ -191,6 +224,7 @@ impl Run<'_> {
                 Some(Ok(jobs)) => {
                     answered = Instant::now();
                     emptied = jobs.iter().all(Job::has_ended).then_some(answered);
+                    waiting.review(&jobs).map_err(|cause| self.cancel(&cause))?;
                     self.take_note(jobs, ids)?;
                 }
                 Some(Err(_)) if is_done => return Ok(()),
@@ -215,7 +249,7 @@ impl Run<'_> {
             }
             std::thread::sleep(Duration::from_millis(50));
         }
-        Err(self.cancel("interrupted"))
+        Err("interrupted".to_owned())
     }
 
     /// Keeps the endings of this round's jobs, and stops the run if no job can ever succeed.
@@ -231,11 +265,6 @@ impl Run<'_> {
                 )));
             } else if job.has_ended() {
                 self.ended.insert((job.array.clone(), job.task), job);
-            } else if HOPELESS.contains(&job.reason.as_str()) {
-                let advice = "check the profile that --cluster names";
-                return Err(
-                    self.cancel(&format!("Slurm will never start job {} ({}); {advice}", job.array, job.reason))
-                );
             }
         }
         Ok(())
@@ -244,14 +273,27 @@ impl Run<'_> {
     /// Fails what is out of retries, or what a retry would not help.
     fn count_losses(&mut self, round: &Round, packing: &Packing, ids: &[String]) {
         let is_open = |instance: &usize| self.ledger.open.contains(instance);
-        let open: Vec<Vec<usize>> =
+        let mut open: Vec<Vec<usize>> =
             packing.bundles.iter().map(|bundle| bundle.iter().copied().filter(is_open).collect()).collect();
+        // A job that takes a turn at a stage's parts closes no stage, so only its ending tells.
+        for (array, id) in packing.arrays.iter().zip(ids) {
+            for (task, bundle) in
+                array.bundles.clone().enumerate().filter(|(_, bundle)| packing.turns.contains_key(bundle))
+            {
+                if self.ended.get(&(id.clone(), task)).is_none_or(|job| job.state == "COMPLETED") {
+                    open[bundle].clear();
+                }
+            }
+        }
+        let mut counted = HashSet::new();
         let is_whole = |array: &usize| open[packing.arrays[*array].bundles.clone()].iter().all(Vec::is_empty);
         // Slurm cancels an array that waits for a lost one, which is no fault of its own.
         for (array, id) in packing.arrays.iter().zip(ids).filter(|(array, _)| array.after.iter().all(is_whole)) {
             for (task, bundle) in array.bundles.clone().enumerate() {
                 // A job takes its stages in order, so only the first that is open was cut short.
-                let Some(&instance) = open[bundle].first() else { continue };
+                let Some(&instance) = open[bundle].first().filter(|&&instance| counted.insert(instance)) else {
+                    continue;
+                };
                 let state = self.ended.get(&(id.clone(), task)).map_or("an unknown state", |job| job.state.as_str());
                 let (losses, ending) =
                     (self.losses.entry(instance).or_default(), format!("job {id}_{task} ended in {state}"));

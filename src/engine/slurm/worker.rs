@@ -42,6 +42,11 @@ pub fn work(round: &Path, bundle: usize, kinds: &[Registered]) -> Result<(), Str
             }
         }
         let outcome_of = |source: usize| outcomes.get(&source);
+        if let Some(&turn) = plan.turns.get(&bundle) {
+            Ready::new(&planner, instance, &outcome_of).iter().for_each(|ready| ready.make_parts(&outcome_of, turn));
+            tracing::info!("{}: turn {} of {} is over", experiment.label(instance), turn.number + 1, turn.of);
+            continue;
+        }
         let outcome = Ready::new(&planner, instance, &outcome_of)
             .map_or_else(|outcome| outcome, |ready| ready.bring_up_to_date(&outcome_of, &Unobserved));
         tracing::info!("{} {}: {}", experiment.label(instance), outcome.status.word(), outcome.reason);

@@ -288,10 +288,11 @@ impl<'a> Field<'a> {
             [self.by_columns, !self.by_columns].into_iter().filter(|&by_columns| misfit(by_columns).is_none());
         let fitting = fitting.filter_map(|by_columns| Some((by_columns, self.channels(by_columns)?))).next();
         // The steps from one sample and from one channel to the next, where 0 repeats a value.
-        let (channels, steps): (usize, &dyn Fn(&Array) -> (usize, usize)) = match (fitting, self.coordinates()) {
-            (Some((true, channels)), _) if !self.are_vectors => (channels, &|array| (array.shape[0], 1)),
-            (Some((_, channels)), _) => (channels, &|array| (1, array.shape[0])),
-            (None, Some(channels)) => (channels, &|_| (0, 1)),
+        type Steps = fn(&Array) -> (usize, usize);
+        let (channels, steps): (usize, Steps) = match (fitting, self.coordinates()) {
+            (Some((true, channels)), _) if !self.are_vectors => (channels, |array| (array.shape[0], 1)),
+            (Some((_, channels)), _) => (channels, |array| (1, array.shape[0])),
+            (None, Some(channels)) => (channels, |_| (0, 1)),
             (None, None) => {
                 let (element, length) = misfit(self.by_columns).unwrap_or_default();
                 let place = if samples.len() > 1 { format!(" in {ELEMENT} {}", element + 1) } else { String::new() };

@@ -77,7 +77,9 @@ impl Controller for Adapting {
     }
 
     fn start<'a>(&'a self, start: &Start<'a, '_>) -> Box<dyn Running + 'a> {
-        if self.processes.is_empty() && start.trials.iter().all(|trial| trial.perturbation.practised_ns_per_m.amax() == 0.0) {
+        if self.processes.is_empty()
+            && start.trials.iter().all(|trial| trial.perturbation.practised_ns_per_m.amax() == 0.0)
+        {
             return self.controller.start(start);
         }
         let (own, inner) = start.learned.split_at(start.learned.len().min(self.processes.len() * 5));

@@ -5,6 +5,7 @@ pub mod exact_arm;
 pub mod job;
 pub mod laws;
 pub mod observer;
+pub mod open_loop;
 pub mod operational_space;
 pub mod outline;
 pub mod part;
@@ -36,6 +37,11 @@ pub trait Controller: Send + Sync {
     /// What a user should know before it makes these reaches, each a start and a final target.
     fn warnings(&self, _reaches: &[[Pair; 2]]) -> Vec<String> {
         Vec::new()
+    }
+
+    /// Why it cannot make them at all.
+    fn refusal(&self, _reaches: &[[Pair; 2]]) -> Option<String> {
+        None
     }
 }
 

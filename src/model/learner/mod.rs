@@ -41,7 +41,8 @@ impl Learner {
     #[inline(always)]
     pub fn filter(&self, steps: &[Step], mut predicted: impl FnMut(&Step, f64, f64)) {
         let Self { retention, rate, bias_deg, .. } = *self;
-        let (noise, execution) = (Matrix2::from_diagonal(&self.state_sd_deg.map(|sd| sd * sd)), self.execution_sd_deg.powi(2));
+        let (noise, execution) =
+            (Matrix2::from_diagonal(&self.state_sd_deg.map(|sd| sd * sd)), self.execution_sd_deg.powi(2));
         let kept = retention * retention.transpose();
         let closed = Matrix2::from_diagonal(&retention) - rate * Vector2::repeat(1.0).transpose();
         let (mut state, mut spread) = (Vector2::zeros(), noise);

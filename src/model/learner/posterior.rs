@@ -135,5 +135,7 @@ fn moved(place: &[f64], i: usize, by: f64) -> Vec<f64> {
 fn covariance(draws: &[Vec<f64>], size: usize) -> DMatrix<f64> {
     let count = draws.len().max(1) as f64;
     let means: Vec<f64> = (0..size).map(|i| draws.iter().map(|draw| draw[i]).sum::<f64>() / count).collect();
-    DMatrix::from_fn(size, size, |i, j| draws.iter().map(|draw| (draw[i] - means[i]) * (draw[j] - means[j])).sum::<f64>() / count)
+    DMatrix::from_fn(size, size, |i, j| {
+        draws.iter().map(|draw| (draw[i] - means[i]) * (draw[j] - means[j])).sum::<f64>() / count
+    })
 }

@@ -16,7 +16,12 @@ fn learner() -> Learner {
 
 /// Baseline, a rotation, a short reversal and a clamp at zero.
 fn schedule() -> Vec<Feedback> {
-    let blocks = [(32, Feedback::Turned(0.0)), (100, Feedback::Turned(-30.0)), (12, Feedback::Turned(30.0)), (20, Feedback::Clamped(0.0))];
+    let blocks = [
+        (32, Feedback::Turned(0.0)),
+        (100, Feedback::Turned(-30.0)),
+        (12, Feedback::Turned(30.0)),
+        (20, Feedback::Clamped(0.0)),
+    ];
     blocks.into_iter().flat_map(|(trials, feedback)| vec![feedback; trials]).collect()
 }
 
@@ -26,7 +31,8 @@ fn simulated(learner: &Learner, generator: &mut Generator) -> Vec<Step> {
     let step = |feedback| {
         let angle_deg = state.sum() + learner.bias_deg + learner.execution_sd_deg * normal();
         let error_deg = if let Feedback::Turned(turn_deg) = feedback { angle_deg + turn_deg } else { 0.0 };
-        state = learner.retention.component_mul(&state) - learner.rate * error_deg + learner.state_sd_deg.map(|sd| sd * normal());
+        state = learner.retention.component_mul(&state) - learner.rate * error_deg
+            + learner.state_sd_deg.map(|sd| sd * normal());
         Step { feedback, angle_deg }
     };
     schedule().into_iter().map(step).collect()
@@ -40,9 +46,10 @@ fn the_likelihood_is_that_of_statsmodels() {
         6 => Feedback::None,
         _ => Feedback::Turned(-30.0),
     };
-    let angle = |trial: i32| if trial % 5 == 3 { f64::NAN } else { f64::from(trial) / 8.0 + 4.0 * f64::from(trial).sin() };
+    let angle =
+        |trial: i32| if trial % 5 == 3 { f64::NAN } else { f64::from(trial) / 8.0 + 4.0 * f64::from(trial).sin() };
     let steps: Vec<Step> = (0..200).map(|trial| Step { feedback: feedback(trial), angle_deg: angle(trial) }).collect();
-    assert!((learner().log_likelihood(&steps) - STATSMODELS).abs() < 1e-8);
+    assert!((learner().log_likelihood(&steps) + 640.990918221381).abs() < 1e-8);
 }
 
 #[test]
@@ -51,7 +58,10 @@ fn the_curve_is_the_mean_of_simulated_learners_and_rebounds_in_a_clamp() {
     let all: Vec<Vec<Step>> = (0..2000).map(|_| simulated(&learner(), &mut generator)).collect();
     let curve = learner().curve(&all[0]);
     for (trial, expected) in curve.iter().enumerate() {
-        assert!((all.iter().map(|steps| steps[trial].angle_deg).sum::<f64>() / 2000.0 - expected).abs() < 0.4, "{trial}");
+        assert!(
+            (all.iter().map(|steps| steps[trial].angle_deg).sum::<f64>() / 2000.0 - expected).abs() < 0.4,
+            "{trial}"
+        );
     }
     assert!(curve[144] < -5.0 && curve[160] > 1.0, "{curve:?}");
 }

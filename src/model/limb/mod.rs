@@ -2,9 +2,12 @@
 
 pub mod four_pull;
 pub mod links;
+pub mod muscle_arm;
 pub mod point_mass;
+pub mod real;
 mod redundancy;
 mod runge_kutta;
+pub mod smooth;
 pub mod three_link;
 pub mod two_link;
 
@@ -12,6 +15,8 @@ use super::plane::{Hand, Pair};
 use super::signals::Signals;
 use super::trial::perturbation::Load;
 use nalgebra::DMatrix;
+use smooth::Smooth;
+use std::sync::Arc;
 
 /// A limb keeps its state to itself, and brings its own integrator.
 pub trait Limb: Send + Sync + 'static {
@@ -44,6 +49,11 @@ pub trait Limb: Send + Sync + 'static {
 
     /// The exact laws are designed from this.
     fn linear(&self) -> Option<Linear> {
+        None
+    }
+
+    /// A nonlinear limb's equations, as a controller that is made for it believes them to be.
+    fn smooth(&self) -> Option<Arc<dyn Smooth>> {
         None
     }
 

@@ -2,9 +2,11 @@
 
 use super::Limb;
 use super::links::{Joints, Motion, Posture, RestingArm};
+use super::smooth::{Smooth, Torqued};
 use crate::model::plane::{Hand, Pair};
 use crate::model::signals::Signals;
 use crate::model::trial::perturbation::Load;
+use std::sync::Arc;
 
 #[derive(Clone, Copy)]
 pub struct ThreeLinks(pub RestingArm<3>);
@@ -53,5 +55,10 @@ impl Limb for ThreeLinks {
 
     fn sense(&self, motion: &Motion<3>, senses: &mut [f64]) {
         motion.to_senses(&mut senses[4..]);
+    }
+
+    fn smooth(&self) -> Option<Arc<dyn Smooth>> {
+        let resting = self.0;
+        Some(Arc::new(Torqued::differentiated(&resting, move |hand_m| resting.angles_for(hand_m))))
     }
 }

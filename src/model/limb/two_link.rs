@@ -2,11 +2,13 @@
 
 use super::links::{Motion, RestingArm};
 use super::runge_kutta::runge_kutta;
+use super::smooth::{Smooth, Torqued};
 use super::{Limb, Linear};
 use crate::model::plane::{Hand, Pair};
 use crate::model::signals::Signals;
 use crate::model::trial::perturbation::Load;
 use nalgebra::{DMatrix, Matrix2};
+use std::sync::Arc;
 
 /// The arm in the signals of a point mass. Joint angles are multiplied by their links' lengths and torques divided by
 /// them, so that the networks' codes, in metres and newtons, serve for it too. Its state is its four senses.
@@ -148,6 +150,11 @@ impl Limb for TorqueArm {
 
     fn sense(&self, motion: &Motion<2>, senses: &mut [f64]) {
         motion.to_senses(&mut senses[4..]);
+    }
+
+    fn smooth(&self) -> Option<Arc<dyn Smooth>> {
+        let resting = self.0;
+        Some(Arc::new(Torqued::differentiated(&resting, move |hand_m| angles_for(&resting, hand_m))))
     }
 
     fn inverse(&self, hand: Hand, acceleration_m_s2: Pair) -> Option<(Motion<2>, Vec<f64>)> {

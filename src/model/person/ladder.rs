@@ -1,9 +1,11 @@
 //! The models that `fit` compares, each built from named numbers.
 
+use super::ilqg::Planner;
 use super::lqg::Design;
 use super::optimal_feedback::OptimalFeedback;
-use super::pace::Pace;
+use super::pace::{DT_S, Pace};
 use super::paced_regulator::PacedRegulator;
+use super::planned_feedback::PlannedFeedback;
 use super::tracked_plan::TrackedPlan;
 use super::variation::{Intent, Muscles, Person};
 use crate::model::control::Controller;
@@ -12,6 +14,7 @@ use crate::model::control::laws::{estimation_matrix, estimator_gain, prediction_
 use crate::model::control::observer::{Observer, Options};
 use crate::model::control::part::Part;
 use crate::model::limb::point_mass::PointMass;
+use crate::model::limb::smooth::{Actuator, Command, Smooth};
 use crate::model::limb::{Limb, Linear};
 use crate::model::signals::{HAND_FORCES, Signals};
 use crate::model::trial::any_limb::Forms;
@@ -21,7 +24,6 @@ use nalgebra::Matrix2x4;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub const DT_S: f64 = 0.01;
 const DAMPING_NS_PER_M: f64 = 0.1;
 
 /// The sources of variation that any controller can have, and those that a controller of the hand's force can.
@@ -152,6 +154,31 @@ impl Values {
             dt_s: design.limb.dt_s,
             sensor_sd: design.sensor_sd,
         })
+    }
+
+    /// For a nonlinear limb, with the names of its commands.
+    pub fn planned_feedback(&self, (limb, commands): (Arc<dyn Smooth>, Vec<String>), dt_s: f64) -> PlannedFeedback {
+        let actuators = limb.actuators();
+        let bound = |end: usize| {
+            let within = |actuator: &Actuator| {
+                let most = self.get("strength_n") / actuator.force_n;
+                actuator.bounds[end].clamp(-most, most)
+            };
+            Command::from_fn(|i, _| actuators.get(i).map_or(0.0, within))
+        };
+        let planner = Planner {
+            bounds: [bound(0), bound(1)],
+            limb,
+            dt_s,
+            effort_m_per_n: self.get("effort_m_per_n"),
+            speed_weight_s: self.get("speed_weight_s"),
+            lag_s: self.get("muscle_lag_s"),
+            noise_share: self.get("motor_noise_share"),
+            push_sd_n: self.get("expected_push_n"),
+            sensor_sd: self.sensor_sd(),
+        };
+        let (horizon_s, delay_steps) = (self.get("horizon_s"), self.delay_steps(dt_s));
+        PlannedFeedback { planner, commands, horizon_s, pace: self.pace(), delay_steps, kept: Default::default() }
     }
 
     pub fn delay_steps(&self, dt_s: f64) -> usize {

@@ -65,7 +65,14 @@ impl Controller for OptimalFeedback {
             }
         };
         let lanes = start.trials.iter().enumerate().map(lane).collect();
-        Box::new(Controlling { model: self, lanes, steps: 0, estimate: [[0.0; LANES]; 4], muscles_n: Vector4::zeros(), predicted_change_m_s: Pair::zeros() })
+        Box::new(Controlling {
+            model: self,
+            lanes,
+            steps: 0,
+            estimate: [[0.0; LANES]; 4],
+            muscles_n: Vector4::zeros(),
+            predicted_change_m_s: Pair::zeros(),
+        })
     }
 }
 

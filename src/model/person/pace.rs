@@ -5,6 +5,9 @@ use crate::model::trial::recording::Trial;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+/// The step of every fitted or simulated person.
+pub const DT_S: f64 = 0.01;
+
 #[derive(Clone, Copy)]
 pub struct Pace {
     /// The SD of the duration's logarithm.
@@ -18,7 +21,12 @@ impl Pace {
     /// The trial's duration over the usual one.
     pub fn slowness(&self, trial: &Trial) -> f64 {
         let draw: f64 = trial.stream.child("pace").generator().sample(StandardNormal);
-        let distance_share = ((trial.target_m - trial.start_m).norm() / self.usual_distance_m).max(1e-3);
+        self.over((trial.target_m - trial.start_m).norm(), draw)
+    }
+
+    /// The same for a reach of this length, so many SDs slower than is usual for it.
+    pub fn over(&self, distance_m: f64, draw: f64) -> f64 {
+        let distance_share = (distance_m / self.usual_distance_m).max(1e-3);
         libm::exp(self.spread * draw + self.exponent * libm::log(distance_share))
     }
 }

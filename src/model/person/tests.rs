@@ -122,7 +122,9 @@ fn every_rung_waits_ends_where_it_aims_and_pushes_harder_on_a_limb_that_it_belie
         let usual =
             [("reaction_time_s", 0.2), ("aim_share", 0.8), ("effort_m_per_n", effort), ("expected_push_n", 1.0)];
         let reach = |more: &[(&str, f64)]| {
-            reaches(&rung.build(&values(&[&usual[..], more].concat())).unwrap(), 1, 200).remove(0)
+            let mut values = values(&[&usual[..], more].concat());
+            values.0.retain(|name, _| rung.parameters().contains(&name.as_str()));
+            reaches(&rung.build(&values).unwrap(), 1, 200).remove(0)
         };
         let made = reach(&[]);
         let x_m = |step: usize| made.samples[step].hand.position_m.x;

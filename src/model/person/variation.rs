@@ -106,6 +106,10 @@ impl Controller for Person {
     fn warnings(&self, reaches: &[[Pair; 2]]) -> Vec<String> {
         self.controller.warnings(reaches)
     }
+
+    fn refusal(&self, reaches: &[[Pair; 2]]) -> Option<String> {
+        self.controller.refusal(reaches)
+    }
 }
 
 impl Running for Varying<'_> {

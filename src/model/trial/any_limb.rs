@@ -3,6 +3,7 @@
 use super::closed_loop::{self, sense};
 use super::recording::{Recording, Trial};
 use super::simulation::Simulation;
+use crate::model::limb::smooth::Smooth;
 use crate::model::limb::{Limb, Linear};
 use crate::model::plane::{Hand, Pair};
 use crate::model::signals::Signals;
@@ -17,6 +18,7 @@ pub trait AnyLimb: Send + Sync {
     fn dt_s(&self) -> f64;
     fn can_reach(&self, hand_m: Pair) -> bool;
     fn linear(&self) -> Option<Linear>;
+    fn smooth(&self) -> Option<Arc<dyn Smooth>>;
     /// The senses and the commands with which the hand has this acceleration.
     fn inverse(&self, hand: Hand, acceleration_m_s2: Pair) -> Option<(Vec<f64>, Vec<f64>)>;
     fn run(&self, simulation: &Simulation, trials: &[Trial], learned: &mut Vec<f64>) -> Vec<Recording>;
@@ -45,6 +47,11 @@ impl Forms {
         self.0.iter().find_map(|form| form.linear())
     }
 
+    /// The equations of the first form that has them, with the names of its commands.
+    pub fn smooth(&self) -> Option<(Arc<dyn Smooth>, Vec<String>)> {
+        self.0.iter().find_map(|form| Some((form.smooth()?, form.signals().commands)))
+    }
+
     /// The first form that has inverse dynamics.
     pub fn invertible(&self) -> Option<&Arc<dyn AnyLimb>> {
         self.0.iter().find(|form| form.inverse(Hand::at_rest(Pair::zeros()), Pair::zeros()).is_some())
@@ -66,6 +73,10 @@ impl<L: Limb> AnyLimb for Erased<L> {
 
     fn linear(&self) -> Option<Linear> {
         self.limb.linear()
+    }
+
+    fn smooth(&self) -> Option<Arc<dyn Smooth>> {
+        self.limb.smooth()
     }
 
     fn inverse(&self, hand: Hand, acceleration_m_s2: Pair) -> Option<(Vec<f64>, Vec<f64>)> {

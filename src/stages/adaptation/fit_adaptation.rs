@@ -24,7 +24,8 @@ use serde::{Deserialize, Serialize};
 
 const LEAST_TRIALS: usize = 20;
 
-const SUBJECT: ColumnSpec = ("subject", Text, "", "the subject, as the source has it; `group` follows, if there is one");
+const SUBJECT: ColumnSpec =
+    ("subject", Text, "", "the subject, as the source has it; `group` follows, if there is one");
 const MODEL: ColumnSpec = ("model", Text, "", "one-state or two-state");
 
 const SCORES: Spec = Spec {
@@ -138,15 +139,20 @@ impl Kind for FitAdaptation {
             return Err(in_source("there is no row to fit".to_owned()));
         }
         let holds = |formula: &String| Expression::parse(formula)?.holds(&table);
-        let is_fitted = self.fit_where.as_ref().map(holds).transpose().map_err(|cause| format!("fit_where: {cause}"))?;
+        let is_fitted =
+            self.fit_where.as_ref().map(holds).transpose().map_err(|cause| format!("fit_where: {cause}"))?;
         let all = self.columns.read(&table, &|warning| context.warn(warning)).map_err(in_source)?;
-        let fitted: Vec<Fitted> = all.par_iter().with_max_len(1).map(|series| self.fit(context, series, is_fitted.as_deref())).collect();
+        let fitted: Vec<Fitted> =
+            all.par_iter().with_max_len(1).map(|series| self.fit(context, series, is_fitted.as_deref())).collect();
         self.warn(context, &all, &fitted);
         let pieces: Vec<[Table; 4]> = all.iter().zip(&fitted).map(|(series, fitted)| fitted.tables(series)).collect();
         let mut outputs = Outputs::default();
         for (i, &spec) in Self::TABLES.iter().enumerate() {
-            let labelled = |(series, tables): (&Series, &[Table; 4])| series.labels.take(&vec![0; tables[i].rows()]).beside(tables[i].clone());
-            outputs = outputs.and(spec, Table::stack(&all.iter().zip(&pieces).map(labelled).collect::<Result<Vec<_>, _>>()?)?);
+            let labelled = |(series, tables): (&Series, &[Table; 4])| {
+                series.labels.take(&vec![0; tables[i].rows()]).beside(tables[i].clone())
+            };
+            outputs = outputs
+                .and(spec, Table::stack(&all.iter().zip(&pieces).map(labelled).collect::<Result<Vec<_>, _>>()?)?);
         }
         Ok(outputs)
     }
@@ -159,7 +165,9 @@ impl FitAdaptation {
         (0..steps.len()).filter(is_left_out).chain(lapses.iter().copied()).for_each(|i| steps[i].angle_deg = f64::NAN);
         let angles_deg = defined(steps.iter().map(|step| step.angle_deg));
         let stream = context.stream().child(&series.labels.cell("subject", 0).to_string());
-        let models = [States::One, States::Two].into_iter().filter(|states| self.models.iter().any(|name| name == states.name()));
+        let models = [States::One, States::Two]
+            .into_iter()
+            .filter(|states| self.models.iter().any(|name| name == states.name()));
         let judged: Result<Vec<Judged>, String> = if angles_deg.len() < LEAST_TRIALS {
             Err(format!("it has {}, and a fit needs {LEAST_TRIALS}", count(angles_deg.len(), "usable angle")))
         } else if sd(&angles_deg) < 1e-9 {
@@ -182,12 +190,21 @@ impl FitAdaptation {
             ));
         }
         for (series, one) in all.iter().zip(fitted) {
-            one.judged.as_ref().err().into_iter().for_each(|why| context.warn(format!("subject {} is not fitted: {why}", name(series))));
+            one.judged
+                .as_ref()
+                .err()
+                .into_iter()
+                .for_each(|why| context.warn(format!("subject {} is not fitted: {why}", name(series))));
         }
-        let untold: Vec<String> =
-            all.iter().zip(fitted).filter(|(_, one)| one.tells_apart == Some(false)).map(|(series, _)| name(series)).collect();
+        let untold: Vec<String> = all
+            .iter()
+            .zip(fitted)
+            .filter(|(_, one)| one.tells_apart == Some(false))
+            .map(|(series, _)| name(series))
+            .collect();
         if !untold.is_empty() {
-            let whom = if untold.len() > 5 { count(untold.len(), "subject") } else { format!("subject {}", list(&untold)) };
+            let whom =
+                if untold.len() > 5 { count(untold.len(), "subject") } else { format!("subject {}", list(&untold)) };
             context.warn(format!(
                 "the schedule cannot tell the models apart for {whom}, so `best` says little; a brief reversal and then a clamp can"
             ));
@@ -201,17 +218,22 @@ impl Fitted {
         let [mut scores, mut parameters, mut curves, mut subjects] =
             [SCORES, PARAMETERS, CURVES, SUBJECTS].map(|spec| without_subject(spec).rows());
         let (steps, judged) = (&self.steps, self.judged.as_deref().unwrap_or_default());
-        let best = judged.iter().min_by(|a, b| distance(&a.misses_deg, steps).total_cmp(&distance(&b.misses_deg, steps)));
+        let best =
+            judged.iter().min_by(|a, b| distance(&a.misses_deg, steps).total_cmp(&distance(&b.misses_deg, steps)));
         for one in judged {
             let (model, is_best) = (one.states.name(), best.is_some_and(|best| best.states == one.states));
             let own_distance = distance(&own_misses_deg(steps), steps);
             scores.push(row![model, distance(&one.misses_deg, steps), own_distance, is_best, one.log_likelihood]);
-            for (name, Interval { estimate, ends, is_identified }) in one.states.parameters().into_iter().zip(&one.intervals) {
+            for (name, Interval { estimate, ends, is_identified }) in
+                one.states.parameters().into_iter().zip(&one.intervals)
+            {
                 parameters.push(row![model, name, *estimate, ends[0], ends[1], *is_identified]);
             }
         }
         let predicted_deg = best.map(|best| best.learner.curve(steps));
-        for (i, Step { feedback, angle_deg }) in series.steps.iter().enumerate().filter(|(i, _)| series.rows[*i].is_some()) {
+        for (i, Step { feedback, angle_deg }) in
+            series.steps.iter().enumerate().filter(|(i, _)| series.rows[*i].is_some())
+        {
             let (turn_deg, is_clamped) = match *feedback {
                 Feedback::None => (None, false),
                 Feedback::Turned(turn_deg) => (Some(turn_deg), false),

@@ -38,15 +38,18 @@ pub fn judge(states: States, steps: &[Step], stream: Stream) -> Judged {
     for fold in 0..FOLDS {
         let (shown, mut trial) = (without(steps, fold), 0);
         states.learner(&states.mode(&shown)).filter(&shown, |_, predicted_deg, _| {
-            misses_deg.extend(Some(steps[trial].angle_deg - predicted_deg).filter(|miss| fold_of(trial) == fold && !miss.is_nan()));
+            misses_deg.extend(
+                Some(steps[trial].angle_deg - predicted_deg).filter(|miss| fold_of(trial) == fold && !miss.is_nan()),
+            );
             trial += 1;
         });
     }
     let (mode, mut generator) = (states.mode(steps), stream.generator());
     let learner = states.learner(&mode);
     let of_prior = (0..PRIOR_DRAWS).map(|_| mode.iter().map(|_| generator.sample(StandardNormal)).collect()).collect();
-    let [prior, posterior] = [of_prior, states.draws(&mode, steps, &mut generator)]
-        .map(|draws: Vec<Vec<f64>>| draws.iter().map(|place| states.values(&states.learner(place))).collect::<Vec<_>>());
+    let [prior, posterior] = [of_prior, states.draws(&mode, steps, &mut generator)].map(|draws: Vec<Vec<f64>>| {
+        draws.iter().map(|place| states.values(&states.learner(place))).collect::<Vec<_>>()
+    });
     let interval = |(i, (name, estimate)): (usize, (&str, f64))| {
         let ends = |draws: &[Vec<f64>]| {
             let values = sorted(&draws.iter().map(|values| values[i]).collect::<Vec<_>>());
@@ -91,7 +94,9 @@ pub fn tells_apart(steps: &[Step], execution_sd_deg: f64) -> bool {
         let misses: Vec<f64> = misses.map(|((one, two), _)| one - two).collect();
         sd(&misses).powi(2) * (misses.len() - 1) as f64
     };
-    let shares = |from: f64, to: f64| (0..=60).map(move |i| 1.0 / (1.0 + libm::exp(-(from + (to - from) * f64::from(i) / 60.0))));
+    let shares = |from: f64, to: f64| {
+        (0..=60).map(move |i| 1.0 / (1.0 + libm::exp(-(from + (to - from) * f64::from(i) / 60.0))))
+    };
     let grid = shares(1.0, 7.0).flat_map(|retention| shares(-4.0, 0.0).map(move |rate| (retention, rate)));
     grid.map(least_squares).fold(f64::INFINITY, f64::min) >= LEAST_GAIN * execution_sd_deg.powi(2)
 }
@@ -101,6 +106,8 @@ fn fold_of(trial: usize) -> usize {
 }
 
 fn without(steps: &[Step], fold: usize) -> Vec<Step> {
-    let shown = |(trial, step): (usize, &Step)| if fold_of(trial) == fold { Step { angle_deg: f64::NAN, ..*step } } else { *step };
+    let shown = |(trial, step): (usize, &Step)| {
+        if fold_of(trial) == fold { Step { angle_deg: f64::NAN, ..*step } } else { *step }
+    };
     steps.iter().enumerate().map(shown).collect()
 }

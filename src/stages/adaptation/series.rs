@@ -84,8 +84,12 @@ impl Layout {
     /// `warn` is told each thing that is assumed.
     pub fn read(&self, table: &Table, warn: &dyn Fn(String)) -> Result<Vec<Series>, String> {
         let feedback = self.feedback(table, warn)?;
-        let order: Vec<Column> =
-            self.trial.iter().flat_map(Names::all).map(|name| column(table, "trial", name)).collect::<Result<_, _>>()?;
+        let order: Vec<Column> = self
+            .trial
+            .iter()
+            .flat_map(Names::all)
+            .map(|name| column(table, "trial", name))
+            .collect::<Result<_, _>>()?;
         let (mut all, mut gaps) = (Vec::new(), 0);
         for (labels, rows, angles) in self.subjects(table)? {
             let angles_deg = angles.numbers().map_err(|cause| format!("columns.angle: {cause}"))?;
@@ -126,17 +130,28 @@ impl Layout {
                 Some(pattern) => table.names().filter(|name| pattern.matches(name)).collect(),
                 None => self.angle.all().iter().map(String::as_str).collect(),
             };
-            let in_schedule = |name: &&&str| [Some(&self.perturbation), self.clamped.as_ref(), self.seen.as_ref()].into_iter().flatten().any(|key| key == **name);
+            let in_schedule = |name: &&&str| {
+                [Some(&self.perturbation), self.clamped.as_ref(), self.seen.as_ref()]
+                    .into_iter()
+                    .flatten()
+                    .any(|key| key == **name)
+            };
             if let Some(name) = names.iter().find(in_schedule) {
-                return Err(format!("columns.angle: `{name}` is a part of the schedule, and no subject; list the subjects' columns"));
+                return Err(format!(
+                    "columns.angle: `{name}` is a part of the schedule, and no subject; list the subjects' columns"
+                ));
             } else if names.is_empty() {
-                return Err(format!("columns.angle: no column matches; there are {}", quoted_list(&table.names().collect::<Vec<_>>())));
+                return Err(format!(
+                    "columns.angle: no column matches; there are {}",
+                    quoted_list(&table.names().collect::<Vec<_>>())
+                ));
             }
             return names.into_iter().map(|name| alone(name, column(table, "angle", name)?)).collect();
         }
         let (angles, mut labels) = (column(table, "angle", &self.angle.all()[0])?, Vec::new());
         for (key, name) in [("subject", &self.subject), ("group", &self.group)] {
-            let found = name.as_ref().map_or(Ok(table.find(key).cloned()), |name| column(table, key, name).map(Some))?;
+            let found =
+                name.as_ref().map_or(Ok(table.find(key).cloned()), |name| column(table, key, name).map(Some))?;
             labels.extend(found.map(|column| column.renamed(key)));
         }
         let labels = Table::new(labels)?;
@@ -144,15 +159,19 @@ impl Layout {
         if let Some(row) = subjects.cells().position(|cell| cell == Cell::Null) {
             return Err(format!("{}: the subject is missing", line(row)));
         }
-        Ok(groups(&labels, &["subject"])?.into_iter().map(|rows| (labels.take(&rows[..1]), rows, angles.clone())).collect())
+        Ok(groups(&labels, &["subject"])?
+            .into_iter()
+            .map(|rows| (labels.take(&rows[..1]), rows, angles.clone()))
+            .collect())
     }
 
     fn feedback(&self, table: &Table, warn: &dyn Fn(String)) -> Result<Vec<Feedback>, String> {
         let turns_deg = column(table, "perturbation", &self.perturbation)?.numbers();
         let turns_deg = turns_deg.map_err(|cause| format!("columns.perturbation: {cause}"))?;
-        let [clamped, seen] = [("clamped", &self.clamped, false), ("seen", &self.seen, true)].map(|(key, name, usual)| {
-            name.as_ref().map_or(Ok(vec![usual; table.rows()]), |name| flags(&column(table, key, name)?, key))
-        });
+        let [clamped, seen] =
+            [("clamped", &self.clamped, false), ("seen", &self.seen, true)].map(|(key, name, usual)| {
+                name.as_ref().map_or(Ok(vec![usual; table.rows()]), |name| flags(&column(table, key, name)?, key))
+            });
         let (clamped, seen) = (clamped?, seen?);
         let unstated = (0..table.rows()).filter(|&row| seen[row] && clamped[row] && turns_deg[row].is_nan()).count();
         if unstated > 0 {
@@ -160,7 +179,9 @@ impl Layout {
         }
         let of_row = |row: usize| match turns_deg[row] {
             _ if !seen[row] => Ok(Feedback::None),
-            turn_deg if turn_deg.abs() > 360.0 => Err(format!("{}: a perturbation of {turn_deg} is no angle in degrees", line(row))),
+            turn_deg if turn_deg.abs() > 360.0 => {
+                Err(format!("{}: a perturbation of {turn_deg} is no angle in degrees", line(row)))
+            }
             turn_deg if clamped[row] => Ok(Feedback::Clamped(if turn_deg.is_nan() { 0.0 } else { turn_deg })),
             turn_deg if turn_deg.is_nan() => Err(format!(
                 "{}: the perturbation is missing; if that marks a clamp, set clamped = \"is_missing({})\"",
@@ -179,7 +200,8 @@ impl Series {
         let present: Vec<usize> = (0..self.steps.len()).filter(|&i| !self.steps[i].angle_deg.is_nan()).collect();
         let is_lapse = |&(place, &i): &(usize, &usize)| {
             let around = &present[place.saturating_sub(NEIGHBOURS)..present.len().min(place + NEIGHBOURS + 1)];
-            (self.steps[i].angle_deg - median(&defined(around.iter().map(|&other| self.steps[other].angle_deg)))).abs() > beyond_deg
+            (self.steps[i].angle_deg - median(&defined(around.iter().map(|&other| self.steps[other].angle_deg)))).abs()
+                > beyond_deg
         };
         present.iter().enumerate().filter(is_lapse).map(|(_, &i)| i).collect()
     }
@@ -207,10 +229,12 @@ fn in_order(order: &[Column], mut rows: Vec<usize>, subject: &str) -> Result<(i3
     if let Some(&row) = rows.iter().find(|&&row| order.iter().any(|column| column.cell(row) == Cell::Null)) {
         return Err(format!("{}: the trial is missing", line(row)));
     }
-    let names = Table::new(order.iter().enumerate().map(|(i, column)| column.renamed(&i.to_string())).collect())?.take(&rows);
+    let names =
+        Table::new(order.iter().enumerate().map(|(i, column)| column.renamed(&i.to_string())).collect())?.take(&rows);
     let same = if order.is_empty() { Vec::new() } else { groups(&names, &names.names().collect::<Vec<_>>())? };
     if let Some(twice) = same.iter().find(|same| same.len() > 1) {
-        let name: Vec<String> = order.iter().map(|column| format!("{} {}", column.name, column.cell(rows[twice[0]]))).collect();
+        let name: Vec<String> =
+            order.iter().map(|column| format!("{} {}", column.name, column.cell(rows[twice[0]]))).collect();
         return Err(format!(
             "{} repeats {} of subject {subject}, from {}; if the numbers start again in each block, list both columns, as in trial = [\"block\", \"trial\"]",
             line(rows[twice[1]]),
@@ -225,7 +249,9 @@ fn in_order(order: &[Column], mut rows: Vec<usize>, subject: &str) -> Result<(i3
     }
     let whole = |&row: &usize| order[0].cell(row).number().filter(|number| number.fract() == 0.0 && number.abs() < 1e9);
     let numbers: Option<Vec<f64>> = if order.len() == 1 { rows.iter().map(whole).collect() } else { None };
-    let Some(numbers @ [first, .., last]) = numbers.as_deref() else { return Ok((1, rows.into_iter().map(Some).collect())) };
+    let Some(numbers @ [first, .., last]) = numbers.as_deref() else {
+        return Ok((1, rows.into_iter().map(Some).collect()));
+    };
     if last - first > (MOST_GAPS * rows.len()) as f64 {
         return Err(format!(
             "subject {subject} has {} numbered from {first} to {last}; leave out `columns.trial` to take the rows as they come",

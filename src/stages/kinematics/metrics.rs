@@ -42,8 +42,18 @@ const METRICS: Spec = Spec {
         ("tremor_frequency_hz", Float, "Hz", "the strongest frequency of the velocity within `tremor_band_hz`"),
         ("tremor_power_m2_s2", Float, "m²/s²", "the velocity's mean square within that band"),
         ("target_path_ratio", Float, "", "path length from onset to end, over the distance start→target"),
-        ("hand_angle_deg", Float, "°", "from the line start→target to the line start→peak; counter-clockwise is positive"),
-        ("signed_deviation_m", Float, "m", "furthest from the line through start and target, in x and y; left is positive"),
+        (
+            "hand_angle_deg",
+            Float,
+            "°",
+            "from the line start→target to the line start→peak; counter-clockwise is positive",
+        ),
+        (
+            "signed_deviation_m",
+            Float,
+            "m",
+            "furthest from the line through start and target, in x and y; left is positive",
+        ),
         ("reaction_time_s", Float, "s", "from time 0 to onset"),
         ("load_ns_per_m", Float, "N·s/m", "slope of the clockwise outside force on the speed toward the target"),
         ("channel_share", Float, "", "that slope over the field's; in a channel, the share of the ideal force"),
@@ -99,14 +109,20 @@ impl Kind for Metrics {
         reaches
             .par_iter()
             .enumerate()
-            .map(|(row, reach)| self.row(reach, self.ideal_ns_per_m.or(trials.cell("field_curl_ns_per_m", row).number())))
+            .map(|(row, reach)| {
+                self.row(reach, self.ideal_ns_per_m.or(trials.cell("field_curl_ns_per_m", row).number()))
+            })
             .collect::<Vec<_>>()
             .into_iter()
             .for_each(|cells| rows.push(cells.unwrap_or([Cell::Null; COLUMNS])));
         let yielding = METRICS.columns[FIRST_YIELDING..].iter().map(|column| column.0);
         let taken: Vec<&str> = yielding.filter(|name| trials.find(name).is_some()).collect();
         if !taken.is_empty() {
-            context.warn(format!("`{}` has its own {}, which is kept and not measured", self.source, quoted_list(&taken)));
+            context.warn(format!(
+                "`{}` has its own {}, which is kept and not measured",
+                self.source,
+                quoted_list(&taken)
+            ));
         }
         let measures = rows.finish().keep_columns(|name| !taken.contains(&name));
         let labels = trials.keep_columns(|name| !is_geometry(name) && measures.find(name).is_none());

@@ -54,7 +54,8 @@ pub fn read_reaches(trials: &Table, trajectories: &Table, until_s: f64) -> Resul
         }
     }
     for (reach, loads_n) in reaches.iter_mut().zip(loads_n) {
-        reach.load_ns_per_m = load_slope(reach.target_m - reach.start_m, reach.velocities_m_s.iter().copied().zip(loads_n));
+        reach.load_ns_per_m =
+            load_slope(reach.target_m - reach.start_m, reach.velocities_m_s.iter().copied().zip(loads_n));
     }
     Ok(reaches)
 }

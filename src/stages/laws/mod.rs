@@ -5,6 +5,7 @@ pub mod gains;
 pub mod kalman_filter;
 pub mod linear_parts;
 pub mod lqr;
+mod open_loop;
 pub mod operational_space;
 pub mod plant;
 pub mod tables;
@@ -20,5 +21,6 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<operational_space::OperationalSpace>()
             .telling(|_| Some(exact_arm::outline()))
             .building(operational_space::read),
+        Registered::of::<open_loop::OpenLoopKeys>().building(open_loop::read).yielding_its_name(),
     ]
 }

@@ -93,7 +93,7 @@ impl Condition {
         };
         let (start_m, positions_m) = (Vector::zeros(), reach.positions_m.iter().map(moved).collect());
         let reach = Reach {
-load_ns_per_m: None,
+            load_ns_per_m: None,
             start_m,
             target_m: to.push(0.0),
             times_s: reach.times_s.clone(),

@@ -2,6 +2,7 @@
 
 pub mod four_pull_hand;
 pub mod links;
+pub mod muscle_arm;
 pub mod point_mass;
 pub mod three_link_arm;
 pub mod two_link_arm;
@@ -15,6 +16,10 @@ pub fn kinds() -> Vec<Registered> {
         Registered::of::<three_link_arm::ThreeLinkArm>()
             .telling(three_link_arm::foresee)
             .building(three_link_arm::read),
+        Registered::of::<muscle_arm::MuscleArmKeys>()
+            .telling(muscle_arm::foresee)
+            .building(muscle_arm::read)
+            .yielding_its_name(),
         Registered::of::<four_pull_hand::FourPullHand>()
             .telling(four_pull_hand::foresee)
             .building(four_pull_hand::read),

@@ -21,10 +21,10 @@ use crate::stages::laws::gains::read_arm_law;
 use crate::stages::lesions::layout::Layout;
 use crate::stages::lesions::tables::{check_lesion, read_lesion};
 use crate::stages::limbs::links::read_arm;
-use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::channels::Channels;
 use crate::stages::simulate::foreseen::Foreseen;
 use crate::stages::simulate::runner::{Runner, require_reach};
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::tables::{NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use crate::stages::simulate::task::Task;
 use crate::table::spec::Spec;
@@ -154,7 +154,8 @@ impl Kind for ArmReach {
                 (planned, labels, Some(drawing))
             }
             (task, None) => {
-                let (planned, labels) = self.schedule.apply(context, task.as_ref().ok_or("there is no task")?.plan(context)?)?;
+                let (planned, labels) =
+                    self.schedule.apply(context, task.as_ref().ok_or("there is no task")?.plan(context)?)?;
                 (planned, labels, None)
             }
         };

@@ -1,5 +1,6 @@
 //! Firing rates from any source: a model's spikes, or a table of recorded rates.
 
+use super::muscles::muscles_as_rates;
 use crate::analysis::summary::mean;
 use crate::analysis::tuning::{CosineFitter, TrialRates};
 use crate::engine::context::Context;
@@ -21,7 +22,7 @@ const SAME_TIME_S: f64 = 1e-9;
 /// Which neurons, and when.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Selection {
-    /// Only this network's neurons. By default, all that were recorded.
+    /// Only this network's neurons. By default, all that were recorded, or else a limb's muscles, which `"muscles"` also picks. A muscle's activation, in percent, stands in for a rate.
     network: Option<String>,
     /// Only this group or family of groups, such as `m1`.
     group: Option<String>,
@@ -55,10 +56,9 @@ impl Selection {
         if self.window_s.is_some_and(|[from, to]| from >= to) {
             check.problem("window_s", "the window must end after it starts");
         }
-        if check
-            .upstream(source)
-            .is_some_and(|stage| stage.has_table("spikes") == Some(false) && stage.has_table("rates") == Some(false))
-        {
+        if check.upstream(source).is_some_and(|stage| {
+            ["spikes", "rates", "muscles"].iter().all(|table| stage.has_table(table) == Some(false))
+        }) {
             check.problem(key, format!("`{source}` records no spikes; give it record_spikes = true"));
         }
     }
@@ -110,6 +110,10 @@ impl Selection {
     fn read(&self, context: &Context, source: &str, bin_s: Option<f64>) -> Result<Activity, String> {
         let activity = if context.has_table(source, "rates") {
             self.recorded(context.table(source, "rates")?)
+        } else if context.has_table(source, "muscles")
+            && (self.network.as_deref() == Some("muscles") || !context.has_table(source, "spikes"))
+        {
+            self.recorded(muscles_as_rates(context, source)?)
         } else {
             self.counted(context, source, bin_s)
         };

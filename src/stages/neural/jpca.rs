@@ -62,7 +62,7 @@ const PROJECTIONS: Spec = Spec {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Jpca {
     /// Reaches with recorded spikes, or rates.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     source: String,
     #[serde(flatten)]
     selection: Selection,

@@ -2,6 +2,7 @@
 
 pub mod activity;
 pub mod jpca;
+mod muscles;
 pub mod pca;
 pub mod population;
 pub mod population_vector;

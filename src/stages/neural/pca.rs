@@ -34,7 +34,7 @@ const LOADINGS: Spec = Spec {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Pca {
     /// Reaches with recorded spikes, or rates.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     source: String,
     #[serde(flatten)]
     selection: Selection,

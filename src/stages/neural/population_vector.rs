@@ -36,7 +36,7 @@ const OVER_TIME: Spec = Spec {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct PopulationVector {
     /// Reaches with recorded spikes, or rates.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     source: String,
     #[serde(flatten)]
     selection: Selection,

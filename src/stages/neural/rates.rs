@@ -19,7 +19,7 @@ const RATES: Spec = Spec {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Rates {
     /// Reaches with recorded spikes, or rates.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     source: String,
     #[serde(flatten)]
     selection: Selection,

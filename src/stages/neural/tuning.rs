@@ -39,8 +39,8 @@ const CURVES: Spec = Spec {
 /// Fits a cosine to each neuron's mean rate in each direction. Directions count equally, however many trials they have, and need not be evenly spaced.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Tuning {
-    /// Reaches with recorded spikes, or rates.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    /// Reaches with recorded spikes or with muscles, or rates.
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     source: String,
     #[serde(flatten)]
     selection: Selection,

@@ -32,10 +32,10 @@ const SHIFTS: Spec = Spec {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct TuningShift {
     /// The first recording.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     before: String,
     /// The second.
-    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates"]))]
+    #[schemars(extend("x-stage" = "activity", "x-tables" = ["trials", "trajectories", "neurons", "spikes", "rates", "muscles"]))]
     after: String,
     #[serde(flatten)]
     selection: Selection,

@@ -3,11 +3,11 @@
 use crate::engine::context::Context;
 use crate::engine::kind::Outputs;
 use crate::experiment::check::Check;
-use crate::model::person::ladder::DT_S;
+use crate::model::person::pace::DT_S;
 use crate::model::trial::simulation::Simulation;
-use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::recorder::Recorder;
 use crate::stages::simulate::runner::Runner;
+use crate::stages::simulate::schedule::Schedule;
 use crate::stages::simulate::tables::TRIALS;
 use crate::stages::simulate::task::Task;
 use crate::table::Table;
@@ -52,9 +52,9 @@ pub fn run_cohort(
         if let Some((key, cause)) = schedule.faults(&simulation.outline).first() {
             return Err(format!("for subject {name}, {key}: {cause}; with `fit`, name another `model`"));
         }
-        let (planned, labels) = schedule.apply(context, (rows.iter().map(|&row| planned[row]).collect(), labels.take(rows)))?;
-        let simulation =
-            Simulation { hold: task.hold(simulation.limb.dt_s()), diverged_beyond_m, ..simulation };
+        let (planned, labels) =
+            schedule.apply(context, (rows.iter().map(|&row| planned[row]).collect(), labels.take(rows)))?;
+        let simulation = Simulation { hold: task.hold(simulation.limb.dt_s()), diverged_beyond_m, ..simulation };
         let mut runner = Runner::adding_to(recorder, simulation, &planned, context.stream().child(&name), context)?;
         runner.run(|_, _| Ok(()))?;
         recorder = runner.recorder;

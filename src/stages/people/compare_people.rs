@@ -1,7 +1,7 @@
 //! The `compare-people` kind.
 
-use super::fit::check_model;
 use super::tables::{PARAMETERS, SUBJECTS as FITTED};
+use super::twins::check_model;
 use crate::analysis::summary::{holm, mean};
 use crate::analysis::t_test::{Difference, Summary};
 use crate::engine::context::Context;

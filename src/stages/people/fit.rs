@@ -6,6 +6,7 @@ use super::judgement::judge_all;
 use super::priors::{Choices, fault};
 use super::subject::Subject;
 use super::tables::{FIXED, HALVES, MEASURED, PARAMETERS, PATHS, SCORES, SUBJECTS, VERDICT, without_subject};
+use super::twins::Models;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::engine::part::{Part, Share};
@@ -53,27 +54,15 @@ pub struct Fit {
     twins: usize,
 }
 
-/// The names of a fit's models.
-pub struct Models(pub Vec<String>);
-
 pub fn foresee(stage: Upstream) -> Option<Models> {
     Some(Models(stage.keys::<Fit>()?.models.iter().map(|model| model.name().to_owned()).collect()))
-}
-
-/// Refuses the name of a model that a fit lacks.
-pub fn check_model(check: &mut Check, fit: &str, model: &str) {
-    if let Some(Models(names)) = check.fact(fit).filter(|Models(names)| !names.iter().any(|name| name == model)) {
-        check.problem(
-            "model",
-            format!("in stage `{fit}`, {}", unknown("model", model, names.iter().map(String::as_str))),
-        );
-    }
 }
 
 impl Kind for Fit {
     const NAME: &str = "fit";
     const ROLES: &[&str] = &["fit", roles::FIT];
     const TABLES: &[Spec] = &[SCORES, PARAMETERS, SUBJECTS, MEASURED, FIXED, HALVES, PATHS];
+    const HAS_PARTS: bool = true;
 
     fn is_random(&self) -> bool {
         true
@@ -98,7 +87,12 @@ impl Kind for Fit {
         let columns = check.columns_of("source", &self.source, Some("trials"));
         self.r#where.iter().for_each(|formula| check_formula(check, "where", &columns, formula));
         if self.schedule.names().next().is_some() {
-            check_formula(check, if self.block_of == "block" { "blocks" } else { "block_of" }, &columns, &self.block_of);
+            check_formula(
+                check,
+                if self.block_of == "block" { "blocks" } else { "block_of" },
+                &columns,
+                &self.block_of,
+            );
         }
         self.schedule.check_uniform(check);
         self.schedule.check(check, None, None);
@@ -115,12 +109,18 @@ impl Kind for Fit {
         let filter = if has_filter { context.table(&self.source, SMOOTHING.name)? } else { Table::default() };
         let subjects = self.subjects(context, &trials, &filter)?;
         let done = AtomicUsize::new(0);
-        let fitted = |(_, subject): &(usize, Subject)| {
-            let part = subject.why_not_fitted.is_none().then(|| self.fit(context, subject)).transpose();
+        let fitted = |(place, (_, subject)): (usize, &(usize, Subject))| {
+            let part = (subject.why_not_fitted.is_none() && context.is_in_turn(place))
+                .then(|| self.fit(context, subject))
+                .transpose();
             context.progress(done.fetch_add(1, Ordering::Relaxed) + 1, subjects.len());
             part
         };
-        let parts: Vec<Option<Part>> = subjects.par_iter().with_max_len(1).map(fitted).collect::<Result<_, _>>()?;
+        let parts: Vec<Option<Part>> =
+            subjects.par_iter().enumerate().with_max_len(1).map(fitted).collect::<Result<_, _>>()?;
+        if context.takes_turn() {
+            return Ok(Outputs::default());
+        }
         let cached = parts.iter().flatten().filter(|part| part.was_cached).count();
         if cached > 0 {
             tracing::info!("{cached} of {} came from the cache", count(subjects.len(), "subject"));
@@ -192,7 +192,8 @@ impl Fit {
             least_twins: self.twins,
             stream,
         };
-        let share = Share { name: &subject.name, input: (&self.source, subject.digest()), unused_keys: &["where", "block_of"] };
+        let share =
+            Share { name: &subject.name, input: (&self.source, subject.digest()), unused_keys: &["where", "block_of"] };
         context.part(share, || Ok(judge_all(study, &self.models)))
     }
 }
@@ -242,8 +243,9 @@ fn gather(
         let mut halves = without_subject(HALVES).rows();
         let mut used: Vec<_> = subject.reaches.iter().filter(|_| subject.why_not_fitted.is_none()).collect();
         used.sort_by_key(|recorded| recorded.row);
-        used.into_iter()
-            .for_each(|recorded| halves.push([trials.cell("trial", recorded.row), recorded.half.map(|half| half + 1).into()]));
+        used.into_iter().for_each(|recorded| {
+            halves.push([trials.cell("trial", recorded.row), recorded.half.map(|half| half + 1).into()])
+        });
         tables.push((HALVES.name.to_owned(), halves.finish()));
         pieces.extend(tables.into_iter().map(|(name, table)| (name, *first_row, table)));
     }

@@ -21,6 +21,8 @@ use rayon::prelude::*;
 const JUDGED_TWINS: usize = 320;
 /// A model is near if it is within this many own distances, or, where many trials make that small, this many SDs.
 const NEAR: (f64, f64) = (1.5, 0.35);
+/// The measures that are not the doing of a channel's walls.
+const ALONG_A_CHANNEL: [&str; 3] = ["movement_time_s", "peak_speed_m_s", "overshoot"];
 /// The reaches of the person, and of the twin, that `paths` keeps; and the samples of each.
 const SHOWN: (usize, usize) = (12, 120);
 
@@ -143,7 +145,7 @@ fn judge(study: Study, model: &Hypothesis) -> Result<Judged, String> {
             let (real, made) =
                 ([0, 1].map(|half| column(&person[half].0)), [0, 1].map(|half| column(&twins[half][place].0)));
             let [person, twins] = [real.concat(), made.concat()].map(|values| [mean(&values), sd(&values)]);
-            if person[1] > 1e-9 {
+            if person[1] > 1e-9 && (block[0].planned.perturbation.wall.is_none() || ALONG_A_CHANNEL.contains(&name)) {
                 let distance = (wasserstein(&made[0], &real[1]) + wasserstein(&made[1], &real[0])) / 2.0 / person[1];
                 let own_distance = wasserstein(&real[0], &real[1]) / person[1];
                 judged.push(Measure { block: block[0].block, name, distance, own_distance, person, twins });

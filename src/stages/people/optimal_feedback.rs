@@ -7,15 +7,13 @@ use crate::experiment::upstream::Upstream;
 use crate::model::control::Controller;
 use crate::model::control::job::FORCE_NAMES;
 use crate::model::control::outline::{Assumed, Outline};
-use crate::model::limb::Linear;
 use crate::model::person::ladder::Values;
-use crate::model::person::optimal_feedback::outline;
+use crate::model::person::{optimal_feedback, planned_feedback};
 use crate::model::trial::any_limb::Forms;
 use crate::stages::laws::plant::{check_linear, read_linear};
 use crate::stages::simulate::recorder::time_of;
-use crate::table::cell::Type::{Float, Int, Text};
+use crate::table::cell::Type::{Float, Text};
 use crate::table::spec::{Spec, row};
-use nalgebra::DMatrix;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -50,15 +48,15 @@ const EXPECTED: Spec = Spec {
 
 const CONSTANTS: Spec = Spec {
     name: "constants",
-    about: "All that the controller is solved from: its keys, and the limb's linear model, column by column.",
-    columns: &[
-        ("name", Text, "", "the key or the matrix"),
-        ("item", Int, "", "its place in a matrix, from 1"),
-        ("value", Float, "", "in SI units"),
-    ],
+    about: "The keys that the controller is solved from.",
+    columns: &[("name", Text, "", "the key"), ("value", Float, "", "in SI units")],
 };
 
-/// Finite-horizon optimal control under noise in proportion to the command (Todorov 2005), with its estimator, a muscle's lag and a delay. It is a person in one stage: reaction time, duration and aim can vary between trials. Its reaches get the delay and the sensor noise that it allows for, unless they state others.
+/// The keys that mean nothing for an arm, with their defaults.
+const OF_HAND_FORCES: [(&str, f64); 5] =
+    [("turn_deg", 0.0), ("turn_sd_deg", 0.0), ("across_share", 0.5), ("motor_sd_n", 0.0), ("believed_mass_share", 1.0)];
+
+/// Finite-horizon optimal control under noise in proportion to the command (Todorov 2005), with its estimator, a muscle's lag and a delay. It is a person in one stage: reaction time, duration and aim can vary between trials. Its reaches get the delay and the sensor noise that it allows for, unless they state others. For an arm it plans each reach by iterative LQG, and writes only `constants`.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct OptimalFeedback {
     /// The limb that the brain believes in. A `reach` may move another.
@@ -115,10 +113,10 @@ pub struct OptimalFeedback {
     /// Further noise on the command, whatever its size.
     #[schemars(range(min = 0, max = 100), extend("default" = 0.0))]
     motor_sd_n: f64,
-    /// The time constant of each of two filters from command to force.
+    /// The time constant of each of two filters from command to force. For an arm, it sets the cost of a change of force instead.
     #[schemars(range(min = 0, max = 1), extend("default" = 0.04))]
     muscle_lag_s: f64,
-    /// The command levels off smoothly at this force, and the brain knows that it does.
+    /// The command levels off smoothly at this force, and the brain knows that it does. For an arm, it bounds each command.
     #[schemars(range(min = 0.01, max = 1e9), extend("default" = 1e9))]
     strength_n: f64,
     /// The mass that the brain believes in, over that of `plant`.
@@ -144,19 +142,31 @@ impl Kind for OptimalFeedback {
     const TABLES: &[Spec] = &[GAINS, EXPECTED, CONSTANTS];
 
     fn check(&self, check: &mut Check) {
-        check_linear(check, &self.plant);
+        if check.fact::<Forms>(&self.plant).is_none_or(|limb| limb.smooth().is_none()) {
+            return check_linear(check, &self.plant);
+        }
+        check.builds_from(&self.plant);
+        [GAINS, EXPECTED].iter().for_each(|spec| check.omit_table(spec.name));
+        for (key, _) in OF_HAND_FORCES.into_iter().filter(|&(key, usual)| self.values().get(key) != usual) {
+            check.problem(
+                key,
+                "this is about a force at the hand, and an arm gets torques or excitations; leave it out",
+            );
+        }
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let (limb, values) = (read_linear(context, &self.plant)?, self.values());
-        let (dt_s, to_hand) = (limb.dt_s, limb.to_hand.clone());
+        let (forms, values) = (context.build::<Forms>(&self.plant)?, self.values());
+        let dt_s = forms.dt_s();
         let [mut gains, mut expected, mut constants] = [GAINS, EXPECTED, CONSTANTS].map(|spec| spec.rows());
         for (name, value) in values.0.iter().map(|(name, value)| (name.as_str(), *value)).chain([("dt_s", dt_s)]) {
-            constants.push(row![name, None::<usize>, value]);
+            constants.push(row![name, value]);
         }
-        for (name, matrix) in [("a", &limb.a), ("b", &limb.b), ("to_hand", &to_hand)] {
-            matrix.iter().enumerate().for_each(|(i, &value)| constants.push(row![name, i + 1, value + 0.0]));
+        if forms.smooth().is_some() {
+            return Ok(Outputs::of(CONSTANTS, constants.finish()));
         }
+        let limb = read_linear(context, &self.plant)?;
+        let to_hand = limb.to_hand.clone();
         let design = values.design(limb);
         let solution = design.solve()?;
         for (to_go, gain) in (0..).zip(&solution.control) {
@@ -191,18 +201,20 @@ impl OptimalFeedback {
 }
 
 pub fn foresee(stage: Upstream) -> Option<Outline> {
-    Some(outline(stage.input_as("plant")?.fact::<Forms>()?.dt_s(), Assumed::default()))
+    let limb: Forms = stage.input_as("plant")?.fact()?;
+    Some(match limb.smooth() {
+        Some((_, commands)) => planned_feedback::outline(commands, limb.dt_s(), Assumed::default()),
+        None => optimal_feedback::outline(limb.dt_s(), Assumed::default()),
+    })
 }
 
 pub fn read(context: &Context, stage: &str) -> Result<Arc<dyn Controller>, String> {
-    let table = context.table(stage, CONSTANTS.name)?;
-    let named: Vec<(String, f64)> =
-        table.column("name")?.cells().map(|name| name.to_string()).zip(table.numbers("value")?).collect();
-    let matrix = |wanted: &str| {
-        let items: Vec<f64> = named.iter().filter(|(name, _)| name == wanted).map(|(_, value)| *value).collect();
-        DMatrix::from_vec(4, items.len() / 4, items)
-    };
-    let values = Values(named.iter().cloned().collect());
-    let limb = Linear { a: matrix("a"), b: matrix("b"), to_hand: matrix("to_hand"), dt_s: values.get("dt_s") };
-    Ok(values.person(Arc::new(values.optimal_feedback(&values.design(limb))?)))
+    let (table, plant) = (context.table(stage, CONSTANTS.name)?, context.input_of(stage, "plant")?);
+    let values =
+        Values(table.column("name")?.cells().map(|name| name.to_string()).zip(table.numbers("value")?).collect());
+    let limb: Forms = context.build(plant)?;
+    Ok(values.person(match limb.smooth() {
+        Some(smooth) => Arc::new(values.planned_feedback(smooth, limb.dt_s())),
+        None => Arc::new(values.optimal_feedback(&values.design(read_linear(context, plant)?))?),
+    }))
 }

@@ -2,7 +2,8 @@
 
 use crate::analysis::estimation::Parameter;
 use crate::analysis::likeness::Timing;
-use crate::model::person::ladder::{DT_S, LEARNED_SHARE, Rung};
+use crate::model::person::ladder::{LEARNED_SHARE, Rung};
+use crate::model::person::pace::DT_S;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -99,7 +99,8 @@ impl<'a> Subject<'a> {
         hasher.update(self.filter.content_hash().as_bytes());
         for Recorded { reach, block, rate_hz, target_is_last_position, .. } in &self.reaches {
             let load = reach.load_ns_per_m.unwrap_or(f64::INFINITY);
-            let about = [reach.times_s.len() as f64, *block as f64, *rate_hz, f64::from(*target_is_last_position), load];
+            let about =
+                [reach.times_s.len() as f64, *block as f64, *rate_hz, f64::from(*target_is_last_position), load];
             let points = reach.positions_m.iter().chain([&reach.start_m, &reach.target_m]).flatten();
             let bytes: Vec<u8> =
                 about.iter().chain(&reach.times_s).chain(points).flat_map(|value| value.to_le_bytes()).collect();
@@ -174,8 +175,9 @@ impl<'a> Subject<'a> {
             return Some(format!("{}, and a fit needs {LEAST_TRIALS}", has(fullest)));
         }
         let few = blocks.filter(|&block| (1..LEAST_TRIALS).contains(&self.trials_in(block)));
-        let notes: Vec<String> =
-            few.map(|block| format!("{}, so only the mean is fitted there, and no model is judged on it", has(block))).collect();
+        let notes: Vec<String> = few
+            .map(|block| format!("{}, so only the mean is fitted there, and no model is judged on it", has(block)))
+            .collect();
         self.notes.extend(notes);
         None
     }

@@ -90,7 +90,11 @@ pub const VERDICT: Spec = Spec { columns: SUBJECTS.columns.split_at(2).1, ..SUBJ
 pub const HALVES: Spec = Spec {
     name: "halves",
     about: "The trials that were fitted. Each half is judged by the fit to the other.",
-    columns: &[SUBJECT, ("trial", Int, "", "its number in the source"), ("half", Int, "", "1 or 2; missing in a block of too few trials to split")],
+    columns: &[
+        SUBJECT,
+        ("trial", Int, "", "its number in the source"),
+        ("half", Int, "", "1 or 2; missing in a block of too few trials to split"),
+    ],
 };
 
 pub const PATHS: Spec = Spec {

@@ -1,18 +1,29 @@
-//! Builds each subject's twin from the tables of a fit, and from no recorded reach.
+//! How a stage asks a fit for its twins. It names no model, so that a change to one reruns only the stages with a `fit`.
 
 use super::cohort::Member;
-use super::fit::check_model;
-use super::hypothesis::build;
-use super::tables::{FIXED, PARAMETERS, SUBJECTS};
 use crate::engine::context::Context;
 use crate::experiment::check::Check;
-use crate::model::person::ladder::Values;
-use crate::table::frame::groups;
-use std::collections::HashMap;
+use crate::words::unknown;
+
+/// The names of a fit's models.
+pub struct Models(pub Vec<String>);
+
+pub type Builder = fn(&Context, &str, Option<&str>) -> Result<Vec<Member>, String>;
+
+/// Refuses the name of a model that a fit lacks.
+pub fn check_model(check: &mut Check, fit: &str, model: &str) {
+    if let Some(Models(names)) = check.fact(fit).filter(|Models(names)| !names.iter().any(|name| name == model)) {
+        check.problem(
+            "model",
+            format!("in stage `{fit}`, {}", unknown("model", model, names.iter().map(String::as_str))),
+        );
+    }
+}
 
 pub fn check_twins(check: &mut Check, fit: &str, model: Option<&str>) {
     model.into_iter().for_each(|model| check_model(check, fit, model));
-    let Some((stage, super::fit::Models(names))) = check.upstream(fit).zip(check.fact(fit)) else { return };
+    check.builds_from(fit);
+    let Some((stage, Models(names))) = check.upstream(fit).zip(check.fact(fit)) else { return };
     stage
         .inputs()
         .filter(|input| names.iter().any(|name| name == input.name()))
@@ -21,28 +32,5 @@ pub fn check_twins(check: &mut Check, fit: &str, model: Option<&str>) {
 
 /// By each subject's best model, unless one is named.
 pub fn read_twins(context: &Context, fit: &str, model: Option<&str>) -> Result<Vec<Member>, String> {
-    let mut all = HashMap::<(String, String), Values>::new();
-    for (spec, column) in [(PARAMETERS, "estimate"), (FIXED, "value")] {
-        let table = context.table(fit, spec.name)?;
-        let (values, text) = (table.numbers(column)?, |name: &str, row: usize| table.cell(name, row).to_string());
-        for rows in groups(&table, &["subject", "model"])? {
-            let known = all.entry((text("subject", rows[0]), text("model", rows[0]))).or_default();
-            known.0.extend(rows.iter().map(|&row| (text("parameter", row), values[row])));
-        }
-    }
-    let (subjects, mut members) = (context.table(fit, SUBJECTS.name)?, Vec::new());
-    if groups(&subjects, &["subject"])?.len() < subjects.rows() {
-        return Err(format!("`{fit}` has a subject twice, since its sweep is gathered; leave out `gather`"));
-    }
-    for row in 0..subjects.rows() {
-        let name = subjects.cell("subject", row).to_string();
-        let model = model.or(subjects.cell("best_model", row).text()).unwrap_or_default();
-        let Some(values) = all.get(&(name.clone(), model.to_owned())) else {
-            context.warn(format!("subject {name} has no twin, since `{fit}` did not fit it"));
-            continue;
-        };
-        let labels = subjects.keep_columns(|column| ["subject", "group"].contains(&column)).take(&[row]);
-        members.push(Member { simulation: build(context, model, values)?, name, labels });
-    }
-    if members.is_empty() { Err(format!("`{fit}` has fitted no subject")) } else { Ok(members) }
+    context.build::<Builder>(fit)?(context, fit, model)
 }

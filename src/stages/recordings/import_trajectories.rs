@@ -161,7 +161,7 @@ impl ImportTrajectories {
                     target.zip_map(&last_m, |given, last| if given.is_nan() { last } else { given })
                 });
                 let reach = Reach {
-load_ns_per_m: None,
+                    load_ns_per_m: None,
                     start_m,
                     target_m: given.unwrap_or(last_m),
                     times_s: path.times_s[go..=end].to_vec(),

@@ -307,7 +307,14 @@ impl Series<'_> {
                 targets_m.push((line, target));
             }
         }
-        RawTrial { labels: BTreeMap::new(), samples, has_z: self.positions_m.len() > 2, targets_m, loads_n, is_unlisted: false }
+        RawTrial {
+            labels: BTreeMap::new(),
+            samples,
+            has_z: self.positions_m.len() > 2,
+            targets_m,
+            loads_n,
+            is_unlisted: false,
+        }
     }
 }
 

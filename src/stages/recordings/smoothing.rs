@@ -147,7 +147,8 @@ impl Trajectories {
             depth.map(|(values, (name, unit, about))| Column::new(name, values).described(unit, about)).collect(),
         )?;
         let load = |(axis, (name, _, unit, about)): (usize, ColumnSpec)| {
-            Column::new(name, self.loads_n.iter().map(|load_n| load_n[axis] + 0.0).collect::<Vec<_>>()).described(unit, about)
+            Column::new(name, self.loads_n.iter().map(|load_n| load_n[axis] + 0.0).collect::<Vec<_>>())
+                .described(unit, about)
         };
         let loads = LOAD.into_iter().enumerate().filter(|_| !self.loads_n.is_empty()).map(load);
         let depth = depth.beside(Table::new(loads.collect())?)?;

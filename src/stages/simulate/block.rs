@@ -15,8 +15,14 @@ pub const NO_ESTIMATE: &str = "this controller has no estimate of the hand to fa
 pub const NO_CURSOR: &str = "this controller feels its joints, and sees no cursor to rotate";
 
 /// The columns of a block's `table`, each with its largest size.
-const COLUMNS: [(&str, f64); 6] =
-    [("rotation_deg", 180.0), ("clamp_deg", 180.0), ("curl_ns_per_m", 1e4), ("channel", 1.0), ("catch", 1.0), ("seen", 1.0)];
+const COLUMNS: [(&str, f64); 6] = [
+    ("rotation_deg", 180.0),
+    ("clamp_deg", 180.0),
+    ("curl_ns_per_m", 1e4),
+    ("channel", 1.0),
+    ("catch", 1.0),
+    ("seen", 1.0),
+];
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Block {
@@ -141,7 +147,10 @@ impl Block {
             check.problem(&format!("{key}.trials"), "the rows of `table` are the block's trials; leave this out");
         }
         if self.clamp_deg.is_some() && self.rotation_deg != 0.0 {
-            check.problem(&format!("{key}.clamp_deg"), "a clamped cursor ignores the hand, so `rotation_deg` would do nothing");
+            check.problem(
+                &format!("{key}.clamp_deg"),
+                "a clamped cursor ignores the hand, so `rotation_deg` would do nothing",
+            );
         }
     }
 
@@ -184,7 +193,8 @@ impl Block {
         let table = self.table.as_ref().map(|stage| context.pick(stage, None)).transpose()?;
         let ramped = |place: usize| {
             let own = self.setting(place);
-            let Some(share) = self.ramp_trials.filter(|&ramp| place < ramp).map(|ramp| place as f64 / ramp as f64) else {
+            let Some(share) = self.ramp_trials.filter(|&ramp| place < ramp).map(|ramp| place as f64 / ramp as f64)
+            else {
                 return own;
             };
             Setting {
@@ -199,9 +209,14 @@ impl Block {
             let unused: Vec<&str> = table.names().filter(|name| COLUMNS.iter().all(|known| known.0 != *name)).collect();
             let known = quoted_list(&COLUMNS.map(|column| column.0));
             if unused.len() == table.columns().len() || trials == 0 {
-                return Err(format!("the schedule `{stage}` needs a row for each trial, and some of the columns {known}"));
+                return Err(format!(
+                    "the schedule `{stage}` needs a row for each trial, and some of the columns {known}"
+                ));
             } else if !unused.is_empty() {
-                context.warn(format!("the schedule `{stage}` is read without {}; it may have {known}", quoted_list(&unused)));
+                context.warn(format!(
+                    "the schedule `{stage}` is read without {}; it may have {known}",
+                    quoted_list(&unused)
+                ));
             }
             self.read(&table, &mut settings).map_err(|cause| format!("in the schedule `{stage}`, {cause}"))?;
         }
@@ -213,14 +228,17 @@ impl Block {
             let given = table.numbers(name)?.into_iter().enumerate().filter(|(_, value)| !value.is_nan());
             for (row, value) in given {
                 if value.abs() > most || (most == 1.0 && value != 0.0 && value != 1.0) {
-                    let allowed = if most == 1.0 { "true, false, 1 or 0".to_owned() } else { format!("from -{most} to {most}") };
+                    let allowed =
+                        if most == 1.0 { "true, false, 1 or 0".to_owned() } else { format!("from -{most} to {most}") };
                     return Err(format!("row {}: `{name}` is {value}, and must be {allowed}", row + 1));
                 }
                 let setting = &mut settings[row];
                 match name {
                     "rotation_deg" => setting.rotation_deg = value,
                     "clamp_deg" => setting.clamp_deg = Some(value),
-                    "curl_ns_per_m" => setting.field_ns_per_m = Matrix2::from_row_slice(&self.field_ns_per_m) + curl(value),
+                    "curl_ns_per_m" => {
+                        setting.field_ns_per_m = Matrix2::from_row_slice(&self.field_ns_per_m) + curl(value)
+                    }
                     "channel" => setting.is_channel = value == 1.0,
                     "catch" => setting.is_catch = value == 1.0,
                     _ => setting.is_unseen = value == 0.0,
@@ -236,8 +254,16 @@ impl Block {
         let (probe, turn_rad) = (setting.probe(), setting.cursor_turn_deg().to_radians());
         let is_clamped = setting.clamp_deg.is_some() && probe != "catch";
         let mut made = Perturbation {
-            blind_from_s: if setting.is_unseen { f64::NEG_INFINITY } else { self.blind_from_s.unwrap_or(f64::INFINITY) },
-            field_ns_per_m: if setting.is_channel || setting.is_catch { Matrix2::zeros() } else { setting.field_ns_per_m },
+            blind_from_s: if setting.is_unseen {
+                f64::NEG_INFINITY
+            } else {
+                self.blind_from_s.unwrap_or(f64::INFINITY)
+            },
+            field_ns_per_m: if setting.is_channel || setting.is_catch {
+                Matrix2::zeros()
+            } else {
+                setting.field_ns_per_m
+            },
             practised_ns_per_m: setting.field_ns_per_m * f64::from(self.practised),
             rotation_rad: if is_clamped { 0.0 } else { turn_rad },
             clamp: is_clamped.then(|| rotation(turn_rad) * in_workspace([1.0, 0.0])),

@@ -1,7 +1,7 @@
 //! The checks that every loop gets before it runs.
 
-use super::schedule::Schedule;
 use super::channels::Channels;
+use super::schedule::Schedule;
 use super::task::Task;
 use crate::experiment::check::Check;
 use crate::model::control::outline::Outline;

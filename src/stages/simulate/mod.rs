@@ -1,17 +1,18 @@
 //! Simulating reaches: tasks, blocks, the wiring of a loop, and the tables that come of it.
 
+pub mod adaptation;
 pub mod as_recorded;
 mod block;
-pub mod schedule;
-pub mod adaptation;
 pub mod channels;
 pub mod foreseen;
 pub mod import_network;
 pub mod limb_table;
 pub mod minimum_jerk;
+mod muscle_table;
 pub mod reach;
 pub mod recorder;
 pub mod runner;
+pub mod schedule;
 pub mod tables;
 pub mod task;
 pub mod wiring;

@@ -1,10 +1,11 @@
 //! The `reach` kind.
 
-use super::schedule::Schedule;
 use super::adaptation::{Adaptation, CANNOT_PREDICT};
 use super::limb_table::{LIMB, LimbTable};
+use super::muscle_table::{MuscleTable, muscles_of};
 use super::runner::Runner;
-use super::tables::{ESTIMATES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
+use super::schedule::Schedule;
+use super::tables::{ESTIMATES, MUSCLES, NEURONS, SPIKES, TRAJECTORIES, TRIALS};
 use super::task::Task;
 use super::wiring::Wiring;
 use crate::engine::context::Context;
@@ -76,7 +77,7 @@ enum Recorded {
 impl Kind for Reach {
     const NAME: &str = "reach";
     const ROLES: &[&str] = &["reaches", "activity", "subjects", "hypothesis"];
-    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, ESTIMATES, NEURONS, SPIKES, LEARNED, LIMB];
+    const TABLES: &[Spec] = &[TRIALS, TRAJECTORIES, ESTIMATES, NEURONS, SPIKES, LEARNED, LIMB, MUSCLES];
 
     fn is_random(&self) -> bool {
         true
@@ -98,7 +99,10 @@ impl Kind for Reach {
         if self.adaptation.is_some() && foreseen.controller.as_ref().is_some_and(|outline| !outline.predicts) {
             check.problem("adaptation", CANNOT_PREDICT);
         } else if self.adaptation.is_some() && self.learns() {
-            check.problem("adaptation", "`learning_rate_per_s` would take up the errors that this learns from; give one of them");
+            check.problem(
+                "adaptation",
+                "`learning_rate_per_s` would take up the errors that this learns from; give one of them",
+            );
         }
         if self.learns() && self.wiring.estimator.is_none() {
             check.problem("learning_rate_per_s", "this needs an `estimator`, whose observations it learns from");
@@ -128,6 +132,7 @@ impl Kind for Reach {
             (SPIKES, self.records_spikes()),
             (LEARNED, self.learns()),
             (LIMB, self.record_limb),
+            (MUSCLES, foreseen.limb.as_ref().is_some_and(|limb| !muscles_of(&*limb.0[0]).is_empty())),
         ];
         written.iter().filter(|(_, is_written)| !is_written).for_each(|(spec, _)| check.omit_table(spec.name));
     }
@@ -137,7 +142,8 @@ impl Kind for Reach {
             let mut twins = read_twins(context, fit, self.model.as_deref())?;
             for twin in &mut twins {
                 let adapting = self.adapting(twin.simulation.clone());
-                twin.simulation = adapting.map_err(|cause| format!("for subject {}, {cause}; with `fit`, name another `model`", twin.name))?;
+                twin.simulation = adapting
+                    .map_err(|cause| format!("for subject {}, {cause}; with `fit`, name another `model`", twin.name))?;
             }
             return run_cohort(context, twins, &self.task, &self.schedule, self.wiring.diverged_beyond_m);
         }
@@ -148,8 +154,9 @@ impl Kind for Reach {
             return Err(format!("{key}: {cause}"));
         }
         simulation.hold = self.task.hold(simulation.limb.dt_s());
-        simulation.keeps_details = self.record_limb;
-        let mut limb = LimbTable::new(&*simulation.limb);
+        let mut limb = self.record_limb.then(|| LimbTable::new(&*simulation.limb));
+        let mut muscles = MuscleTable::new(context, &*simulation.limb)?;
+        simulation.keeps_details = limb.is_some() || muscles.is_some();
         let mut runner = Runner::new(simulation, &planned, context)?;
         if self.records_spikes() {
             runner.listen(|network, _| self.records(network), self.neurons_recorded)?;
@@ -160,8 +167,8 @@ impl Kind for Reach {
         let mut prediction_errors = Vec::new();
         let learned = runner.run(|trial, recording| {
             prediction_errors.push(recording.prediction_error_m2_s2.sqrt());
-            limb.add(trial, recording);
-            Ok(())
+            limb.iter_mut().for_each(|limb| limb.add(trial, recording));
+            muscles.iter_mut().try_for_each(|muscles| muscles.add(trial, recording))
         })?;
         if self.wiring.forward_model.is_some() {
             let about = "root mean square error of the forward model's predicted velocity";
@@ -171,7 +178,8 @@ impl Kind for Reach {
         if self.learns() {
             outputs = outputs.and(LEARNED, law_table(Job::Prediction, &learned_law(&learned)));
         }
-        Ok(if self.record_limb { outputs.and(LIMB, limb.finish()?) } else { outputs })
+        outputs.spooled.extend(muscles.map(|muscles| muscles.rows));
+        Ok(if let Some(limb) = limb { outputs.and(LIMB, limb.finish()?) } else { outputs })
     }
 }
 

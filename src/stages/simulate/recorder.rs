@@ -103,7 +103,8 @@ impl Recorder {
         };
         if self.has_channels {
             let loaded = |(i, sample): (usize, &Sample)| -> [f64; 10] {
-                let (state, wall_n) = (actual(sample), recording.walls_n.get(i).map_or([f64::NAN; 2], |&wall_n| wall_n.into()));
+                let (state, wall_n) =
+                    (actual(sample), recording.walls_n.get(i).map_or([f64::NAN; 2], |&wall_n| wall_n.into()));
                 std::array::from_fn(|column| if column < 8 { state[column] } else { wall_n[column - 8] + 0.0 })
             };
             self.trajectories.push_numbers(&recording.samples.iter().enumerate().map(loaded).collect::<Vec<_>>())?;

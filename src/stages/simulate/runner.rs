@@ -27,7 +27,7 @@ pub struct Runner<'a> {
     context: &'a Context<'a>,
 }
 
-/// Refuses reaches that the limb cannot make, and warns of those that the controller may not.
+/// Refuses reaches that the limb or the controller cannot make, and warns of those that the controller may not.
 pub fn admit(simulation: &Simulation, planned: &[Planned], context: &Context) -> Result<(), String> {
     for (trial, reach) in planned.iter().enumerate() {
         require_reach(simulation, trial, [reach.start_m, reach.target_m, reach.final_target_m()].map(Pair::from))?;
@@ -40,7 +40,7 @@ pub fn admit(simulation: &Simulation, planned: &[Planned], context: &Context) ->
     }
     let reaches: Vec<_> = planned.iter().map(|reach| [reach.start_m, reach.final_target_m()].map(Pair::from)).collect();
     simulation.controller.warnings(&reaches).into_iter().for_each(|warning| context.warn(warning));
-    Ok(())
+    simulation.controller.refusal(&reaches).map_or(Ok(()), Err)
 }
 
 pub fn require_reach(

@@ -20,7 +20,12 @@ const LABELS: Spec = Spec {
         ("trial_in_block", Int, "", "its place there, from 1"),
         ("probe", Text, "", "channel, catch, clamp or none"),
         ("cursor_turn_deg", Float, "°", "the rotation, or the clamp's direction; counter-clockwise is positive"),
-        ("field_curl_ns_per_m", Float, "N·s/m", "the field's clockwise push over the speed, also where a probe has it off"),
+        (
+            "field_curl_ns_per_m",
+            Float,
+            "N·s/m",
+            "the field's clockwise push over the speed, also where a probe has it off",
+        ),
     ],
     ..TRIALS
 };
@@ -62,7 +67,8 @@ impl Schedule {
     /// For a stage that knows a trial by its block alone.
     pub fn check_uniform(&self, check: &mut Check) {
         for (i, key) in self.blocks.iter().enumerate().filter_map(|(i, block)| Some((i, block.varying_key()?))) {
-            let cause = "here all trials of a block are alike; give each kind of trial a block, and name it with `block_of`";
+            let cause =
+                "here all trials of a block are alike; give each kind of trial a block, and name it with `block_of`";
             check.problem(&format!("blocks.{i}.{key}"), cause);
         }
     }
@@ -81,11 +87,16 @@ impl Schedule {
     }
 
     /// Repeats the task's reaches, and their labels, in each block.
-    pub fn apply(&self, context: &Context, (task, labels): (Vec<Planned>, Table)) -> Result<(Vec<Planned>, Table), String> {
+    pub fn apply(
+        &self,
+        context: &Context,
+        (task, labels): (Vec<Planned>, Table),
+    ) -> Result<(Vec<Planned>, Table), String> {
         if self.blocks.is_empty() {
             return Ok((task, labels));
         }
-        let (mut planned, mut rows, mut added, mut before) = (Vec::new(), Vec::new(), LABELS.rows(), Setting::default());
+        let (mut planned, mut rows, mut added, mut before) =
+            (Vec::new(), Vec::new(), LABELS.rows(), Setting::default());
         for block in &self.blocks {
             let settings = block.settings(context, task.len(), before)?;
             let trials = self.trials(task.len()).max(planned.len() + settings.len());
@@ -102,7 +113,10 @@ impl Schedule {
             }
         }
         let added = added.finish().select(&self.labels())?;
-        Ok((planned, added.columns().iter().try_fold(labels.take(&rows), |labels, column| labels.with(column.clone()))?))
+        Ok((
+            planned,
+            added.columns().iter().try_fold(labels.take(&rows), |labels, column| labels.with(column.clone()))?,
+        ))
     }
 
     fn labels(&self) -> Vec<&'static str> {

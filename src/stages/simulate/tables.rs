@@ -73,6 +73,18 @@ pub const SPIKES: Spec = Spec {
     columns: &[TRIAL, NETWORK, NEURON, TIME],
 };
 
+pub const MUSCLES: Spec = Spec {
+    name: "muscles",
+    about: "For a limb with muscles: one row per sample and muscle.",
+    columns: &[
+        TRIAL,
+        TIME,
+        ("muscle", Text, "", "its name"),
+        ("activation", Float, "", "from 0 to 1"),
+        ("force_n", Float, "N", "its pull, active and passive"),
+    ],
+};
+
 /// The columns of `trials` that say where a reach goes, not what it belongs to.
 pub fn is_geometry(column: &str) -> bool {
     column.ends_with("_m") && (column.starts_with("start_") || column.starts_with("target_"))

@@ -118,7 +118,10 @@ impl Task {
     }
 
     pub fn hold(&self, dt_s: f64) -> Hold {
-        let of = |(_, timing): (_, Timing)| Hold { steps: steps_in(timing.hold_s, dt_s) as i32, is_idle: !timing.hold_has_input };
+        let of = |(_, timing): (_, Timing)| Hold {
+            steps: steps_in(timing.hold_s, dt_s) as i32,
+            is_idle: !timing.hold_has_input,
+        };
         self.size().map_or(Hold::default(), of)
     }
 

@@ -140,8 +140,13 @@ impl Power {
             rows.into_iter().map(|row| all.values[row]).filter(|value| !value.is_nan()).collect::<Vec<_>>()
         };
         let subjects: Vec<Vec<f64>> = groups(&all.rows, column.as_slice())?.into_iter().map(present).collect();
-        if subjects.iter().any(|trials| trials.len() < 2) {
-            return Err(format!("each subject of `{}` needs 2 trials or more to draw from", all.label));
+        // One value, such as a fitted rate, holds its own error, and more draws of it would add nothing.
+        let least = if self.trials == [1] && subjects.len() > 1 { 1 } else { 2 };
+        if subjects.iter().any(|trials| trials.len() < least) {
+            return Err(format!(
+                "each subject of `{}` needs 2 trials or more to draw from; for one value each, set trials = [1]",
+                all.label
+            ));
         }
         Ok(subjects)
     }

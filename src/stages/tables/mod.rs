@@ -5,6 +5,7 @@ pub mod derive;
 pub mod filter;
 pub mod formula;
 pub mod join;
+mod leash;
 pub mod pivot;
 pub mod script;
 pub mod source;

@@ -1,5 +1,6 @@
 //! The `script` kind.
 
+use super::leash::Leash;
 use crate::engine::context::Context;
 use crate::engine::files::{failure, sorted_children};
 use crate::engine::kind::{Kind, Outputs};
@@ -94,6 +95,7 @@ impl Kind for Script {
         if self.random {
             command.env("REACHLAB_SEED", (rand::Rng::next_u32(&mut context.stream().generator()) >> 1).to_string());
         }
+        let _leash = Leash::on(&mut command);
         let finished = command.stderr(Stdio::piped()).output().map_err(|error| {
             let hint = if name.contains(' ') { "; give each argument as its own item of `command`" } else { "" };
             format!("cannot start `{name}`: {error}{hint}")
