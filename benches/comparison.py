@@ -49,12 +49,19 @@ def noisy_rnn(tables: Tables) -> dict[str, tuple[float, float]]:
     return {"training_error": (float(tables.read("noisy_rnn", "search").training_error[0]), 0.15)}
 
 
+def muscle_step(tables: Tables) -> dict[str, tuple[float, float]]:
+    rows = tables.read("muscle_step", "trajectories")
+    ends = rows[rows.t_s == 1.0]
+    return {"reached_m": (float(((ends.x_m**2 + ends.y_m**2) ** 0.5).mean()), 0.05)}
+
+
 WORKLOADS = {
     "model-h": Workload(["numpy", "numba"], 5, model_h, is_simulation=True),
     "reach-step": Workload(["nengo"], 15, reach_step, is_simulation=True),
     "reach-build": Workload(["nengo"], 2, reach_build),
     "liquid-state": Workload(["brian2"], 5, liquid_state, is_simulation=True),
     "noisy-rnn": Workload(["jax"], 3, noisy_rnn),
+    "muscle-step": Workload(["motornet-rk4"], 5, muscle_step, is_simulation=True),
     "no-op": Workload(["snakemake", "dvc"], 30, lambda _: {"stages_run": (0, 0)}),
 }
 

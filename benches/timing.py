@@ -14,7 +14,7 @@ from pathlib import Path
 from budgets import BINARY, ROOT, write_many_stages
 
 EXPERIMENT = ROOT / "benches" / "workloads.toml"
-NAMES = ["model-h", "reach-step", "reach-build", "liquid-state", "noisy-rnn", "no-op"]
+NAMES = ["model-h", "reach-step", "reach-build", "liquid-state", "noisy-rnn", "muscle-step", "no-op"]
 CORES = sorted(os.sched_getaffinity(0))
 
 

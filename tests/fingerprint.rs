@@ -132,6 +132,7 @@ fn an_edit_behind_a_trait_reruns_the_stages_that_use_it_and_trains_no_other_fami
     let is_rerun = |stage: &str| by_the_loop.split(' ').any(|rerun| rerun == stage);
     assert!(["belief_reaches", "traced", "pulled_reaches", "readout"].into_iter().all(is_rerun));
     assert!(
-        !["controller", "predictor", "estimator", "motor", "premotor", "circuit", "wrist"].into_iter().any(is_rerun)
+        !["controller", "predictor", "estimator", "motor", "premotor", "circuit", "wrist"].into_iter().any(is_rerun),
+        "{by_the_loop}"
     );
 }

@@ -92,7 +92,7 @@ fn matches(all: &[Group], models: &[&str]) -> String {
     };
     let unmatched = names(&|group| !group.standings.iter().any(Standing::is_match));
     let sentences = models.iter().take(MOST_MODELS).filter_map(of_model);
-    sentences.chain(unmatched.map(|names| format!("No model matches {names}."))).collect::<Vec<_>>().join(" ")
+    sentences.chain(unmatched.map(|names| format!("Matched by no model: {names}."))).collect::<Vec<_>>().join(" ")
 }
 
 impl Group {

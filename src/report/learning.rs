@@ -20,9 +20,13 @@ pub fn learning_sentences(view: &View) -> Result<Vec<String>, String> {
     let mut sentences = Vec::new();
     for (index, stage) in view.playing(LEARNING) {
         let subjects = (view.read)(index, "subjects", false)?;
+        let is_alone = groups(&(view.read)(index, "scores", false)?, &["model"])?.len() == 1;
         let tally = |rows: Vec<usize>| {
             let clear = rows.iter().filter(|&&row| subjects.cell("p", row).number().is_some_and(|p| p < 0.05)).count();
             match subjects.cell("best_model", rows[0]).text() {
+                Some(model) if is_alone => {
+                    format!("the <b>{}</b> model alone is fitted to {}", escape(model), rows.len())
+                }
                 Some(model) => {
                     format!("the <b>{}</b> model is best for {} ({clear} with p &lt; 0.05)", escape(model), rows.len())
                 }

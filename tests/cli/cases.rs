@@ -88,7 +88,7 @@ fn a_lists_tables_start_from_its_defaults_and_quote_notes() {
     let lab = Lab::with_data("x\n1\n", CLAIMS);
     lab.run("");
     let judged = lab.csv("judged");
-    let rows: Vec<&str> = judged.lines().skip(1).collect();
+    let rows: Vec<&str> = judged.lines().skip(1).map(|line| line.rsplitn(3, ',').last().unwrap()).collect();
     assert!(rows[0].starts_with("a,,1,calibrated,") && rows[0].ends_with(",\"x was chosen; and y\",,"), "{judged}");
     assert!(rows[1].starts_with("b,,1,reproduced,") && rows[1].ends_with(",,,"), "{judged}");
     assert!(rows[2].starts_with("c,,0,not-reproduced,") && rows[2].ends_with("and y\",x was chosen,"), "{judged}");

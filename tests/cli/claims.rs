@@ -51,3 +51,15 @@ fn a_missing_measurement_fails_loudly() {
         lab(claim).call("run e.toml").exits(code).says(expected);
     }
 }
+
+#[test]
+fn a_claim_that_cannot_fail_is_listed_apart_and_a_pass_shows_how_near_its_bound_it_is() {
+    let lab = lab(
+        "rule = 'holds', measure = 'finished', by_wiring = true }, { id = 'A-2', source = 'measured', rule = 'near', measure = 'direction_deg', published = 150",
+    );
+    lab.run("");
+    // The mean direction is 135°, which is half of the 20% allowed.
+    assert_eq!(lab.numbers("claims", "bound_used"), [0.0, 0.5]);
+    let page = lab.read("reports/e/index.html");
+    assert!(page.contains("Of 1 claim: ") && page.contains("True by the wiring") && page.contains(">50%<"));
+}

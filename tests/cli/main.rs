@@ -1,5 +1,6 @@
 //! The command as a user meets it: write files in a fresh folder, run it, read what it says.
 
+mod adaptation;
 mod atlas;
 mod cache;
 mod cases;
@@ -15,6 +16,7 @@ mod lab;
 mod liquid_state;
 mod mocap;
 mod models;
+mod muscles;
 mod nef_arm;
 mod neural;
 mod one_loop;

@@ -122,6 +122,27 @@ fn every_one_of_these_parameters_changes_the_output() {
     assert_every_parameter_matters(
         &lab,
         &["controller", "reaches"],
-        &["diverged_beyond_m", "delay_s", "repeats", "_from"],
+        &[
+            "diverged_beyond_m",
+            "delay_s",
+            "repeats",
+            "_from",
+            "practised",
+            "wall_n_per_m",
+            "wall_ns_per_m",
+            "hold_has_input",
+        ],
     );
+}
+
+#[test]
+fn in_a_hold_with_no_input_the_hand_is_still_and_the_reach_is_as_without_a_hold() {
+    let lab = Lab::with(&crate::lab::BASIC.replace("controller = \"law\"", "controller = 'law'\nmotor_sd_n = 1"));
+    let x_m = |hold: &str| {
+        lab.run(hold);
+        lab.numbers(&format!("reaches trajectories {hold}"), "x_m")
+    };
+    let (plain, held) = (x_m(""), "--set stages.reaches.task.hold_s=0.1");
+    let idle = x_m(&format!("{held} --set stages.reaches.task.hold_has_input=false"));
+    assert!(idle[..20] == [0.0; 20] && idle[20..221] == plain[..201] && x_m(held)[20] != 0.0);
 }

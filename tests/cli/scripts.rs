@@ -1,6 +1,6 @@
 //! The `script` stage, with `sh` standing in for the user's language.
 
-use crate::lab::Lab;
+use crate::lab::{Lab, succeeds};
 
 fn lab(script: &str) -> Lab {
     let lab = Lab::with_data(
@@ -50,5 +50,25 @@ fn a_script_that_goes_wrong_fails_with_its_cause_and_caches_nothing() {
         let lab = lab(script);
         lab.call("run e.toml --allow-scripts").exits(1).says(expected);
         lab.call("verify").exits(0).says("1 entry");
+    }
+}
+
+#[test]
+fn a_script_and_what_it_started_end_when_reachlab_is_killed() {
+    for signal in ["TERM", "KILL"] {
+        let lab = lab("sleep 60 &\necho $! > pid.part && mv pid.part pid\nwait\n");
+        let mut run = lab.command("run e.toml --allow-scripts --quiet").spawn().unwrap();
+        let wait_until = |is_so: &dyn Fn() -> bool| {
+            assert!(
+                (0..400).any(|_| is_so() || {
+                    std::thread::sleep(std::time::Duration::from_millis(50));
+                    false
+                }),
+                "{signal}"
+            );
+        };
+        wait_until(&|| lab.path("pid").exists());
+        assert!(succeeds("sh", &["-c", &format!("kill -s {signal} {}", run.id())]) && !run.wait().unwrap().success());
+        wait_until(&|| !succeeds("sh", &["-c", &format!("kill -0 {}", lab.read("pid"))]));
     }
 }

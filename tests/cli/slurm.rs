@@ -211,7 +211,44 @@ fn a_bad_partition_or_an_unshared_cache_says_what_to_do() {
     cluster.call(RUN).exits(1).says("invalid partition").says("`sinfo` lists");
     cluster.lab.write("cluster.toml", "[default]\ntime_min = 100");
     cluster.call(RUN).exits(1).says("PartitionTimeLimit");
+    cluster.lab.write("cluster.toml", format!("{PROFILE}[default]\ncpus = 8"));
+    cluster.call(RUN).exits(1).says("will never start").says("PartitionConfig");
     wait_until(|| cluster.shell("squeue --noheader").stdout.is_empty());
+}
+
+#[test]
+fn a_busy_controller_and_a_passing_reason_are_ridden_out() {
+    let Some(cluster) = Cluster::start("a busy Slurm", BASIC) else { return };
+    // The first call that times out has not gone through, and the second has.
+    let sbatch = r#"#!/bin/sh
+PATH=${PATH#*:}
+case "$*" in *afterok*) echo >> calls ;; *) exec sbatch "$@" ;; esac
+case $(wc -l < calls) in 1) ;; 2) sbatch "$@" >/dev/null ;; *) exec sbatch "$@" ;; esac
+echo 'sbatch: error: Batch job submission failed: Socket timed out on send/recv operation' >&2
+exit 1
+"#;
+    cluster.lab.write("bin/sbatch", sbatch);
+    cluster.lab.write("bin/squeue", "#!/bin/sh\nPATH=${PATH#*:} squeue \"$@\" | sed s/BeginTime/InvalidAccount/\n");
+    cluster.lab.write("cluster.toml", format!("{PROFILE}[default]\noptions = ['--begin=now+12']"));
+    let finished = cluster.shell(&format!("chmod +x bin/* && PATH=$PWD/bin:$PATH \"$0\" {RUN}")).exits(0);
+    finished.says("trying again").says("waiting in the queue").says("InvalidAccount");
+    assert_eq!(cluster.shell("squeue --noheader --states=all --array").stdout.lines().count(), 4);
+    cluster.ends_with("");
+}
+
+#[test]
+fn a_fit_is_spread_over_jobs_by_subject() {
+    let experiment = "[experiment]\nname = 'e'\n[stages]\nfitted = { kind = 'fit', source = 'people', models = ['minimum-jerk'], twins = 16 }\n\
+        people = { kind = 'simulated-people', subjects = 3, task = { type = 'center-out', targets = 1, repeats = 8, duration_s = 0.9 } }";
+    let Some(cluster) = Cluster::start("a fit on Slurm", experiment) else { return };
+    cluster.lab.write("cluster.toml", format!("{PROFILE}[kinds.fit]\njobs_per_stage = 3"));
+    // A stage that fails keeps the logs.
+    cluster.lab.write("gate.sh", "false");
+    let failing = "--set=stages.last={kind='script',command=['sh','gate.sh'],inputs=['fitted']}";
+    cluster.call(&format!("{RUN} {failing}")).exits(1).says("6 jobs in 4 arrays").says("fitted ran");
+    cluster.shell("cat .reachlab/v1/partial/*/*/4.log").says("3 of 3 subjects came from the cache");
+    cluster.call(RUN).exits(0);
+    cluster.ends_with("");
 }
 
 #[test]
@@ -223,6 +260,7 @@ fn a_bad_profile_or_no_sbatch_is_a_bad_call() {
         ("[default]\ncpus = 0", "nonzero"),
         ("[kinds.raech]", "`reach`"),
         ("[default]\noptions = ['qos=high']", "is no option"),
+        ("[default]\noptions = ['--clusters=other']", "set SLURM_CLUSTERS"),
     ] {
         lab.write("cluster.toml", profile);
         Finished::of(lab.command(RUN).env("PATH", "")).exits(2).says(cause);

@@ -136,3 +136,53 @@ fn a_paired_test_reports_its_complete_pairs_and_finds_nothing_in_rounding() {
     crate::lab::assert_close(&of_pairs, &[2.5, 3.0, 4.0, 3.0, -1.5], 1e-12);
     assert!(["shifted", "rounded"].iter().all(|stage| lab.csv(stage).contains("untestable")));
 }
+
+#[test]
+fn a_small_difference_is_shown_as_significant_and_as_equivalent() {
+    let values: String = (0..200).map(|i| format!("{}\n", 10.5 + f64::from(i % 5 - 2))).collect();
+    let lab = Lab::with_data(
+        &format!("x\n{values}"),
+        "t = { kind = 't-test', a = { stage = 'data', column = 'x' }, b = { mean = 10 }, margin = 2 }",
+    );
+    lab.run("");
+    assert!(lab.csv("t").contains(",equivalent,") && lab.csv("t").trim_end().ends_with(",higher"));
+    assert!(lab.read("reports/e/index.html").contains("is higher by 0.5 (p &lt; 0.001), yet equivalent to within 2"));
+}
+
+#[test]
+fn a_half_normal_from_zero_has_the_published_sd_as_its_scale() {
+    // scipy.stats.kstest([1, 2, 3], scipy.stats.halfnorm(scale=2).cdf).statistic
+    let lab = Lab::with_data(
+        "x\n1\n2\n3\n",
+        "k = { kind = 'ks-resample', sample = { stage = 'data', column = 'x' }, reference = { distribution = 'half-normal-from-zero', mean = 9, sd = 2 } }",
+    );
+    lab.run("");
+    assert!((lab.numbers("k", "d")[0] - 0.3829249225480262).abs() < 1e-12);
+}
+
+#[test]
+fn no_digit_depends_on_the_processors_features() {
+    let lab = Lab::with_data(
+        "z\n0.29870869952818024\n0.7100709001286262\n-0.533627780589765\n",
+        "k = { kind = 'ks-resample', sample = { stage = 'data', column = 'z + 3' }, reference = { mean = 3, sd = 1, distribution = 'gamma' } }\n\
+         t = { kind = 't-test', a = { stage = 'data', column = 'z' }, b = { mean = 3 }, margin = 1 }",
+    );
+    lab.run("");
+    let mut plain = lab.command("run e.toml --cache plain/cache --out plain/out");
+    crate::lab::Finished::of(plain.env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-FMA,-AVX2,-FMA4,-AVX")).exits(0);
+    crate::lab::assert_same_files(&lab.files("reports"), &lab.files("plain/out"));
+}
+
+#[test]
+fn with_several_seeds_the_opening_grid_answers_from_all_of_them() {
+    let compared = "[stages.beside]\nkind = 'compare'\nsample = { stage = 'measured', column = 'overshoot', label = 'noisy' }\npublished = { mean = 5, label = 'giants' }";
+    let lab = Lab::with(&format!("{}{compared}", crate::lab::BASIC.replace("seed = 1", "seeds = [1, 2, 3]")));
+    lab.edit("controller = \"law\"", "controller = 'law'\nmotor_sd_n = 1");
+    lab.run("");
+    let page = lab.read("reports/e/index.html");
+    assert!(
+        page.contains("✓ in 0 of 3 seeds")
+            && page.contains("Matched by no model: giants.")
+            && !page.contains("the first of")
+    );
+}

@@ -102,3 +102,42 @@ fn the_inverse_dynamics_match_worked_values_and_replay_to_the_target() {
     test(torque_arm(), Pair::new(-0.2, 0.0), Pair::new(0.2, 0.0), &[-2.272460, -1.545786]);
     test(PULLED, Pair::new(0.2, 0.0), Pair::new(0.0, 0.2), &[6.986328, -2.767578, 1.986328, 2.232422]);
 }
+
+#[test]
+fn a_smooth_limbs_derivatives_are_its_finite_differences_and_it_moves_as_the_limb_does() {
+    use super::muscle_arm::{Condition, MuscleArm};
+    use super::smooth::{Command, State};
+
+    fn check<L: Limb>(limb: L, command: [f64; 6]) {
+        let (smooth, command) = (limb.smooth().unwrap(), Command::from(command));
+        let (mut state, mut own) = (smooth.rest(Pair::zeros()).unwrap(), limb.at_rest(Pair::zeros()).unwrap());
+        for _ in 0..200 {
+            state = smooth.next(&state, &command);
+            limb.step(&mut own, command.as_slice(), &Perturbation::NONE.load(0.0));
+        }
+        let hand = nalgebra::Vector4::from(limb.hand(&own).values());
+        assert!(hand.amax() > 0.01 && (smooth.hand(&state) - hand).amax() < 0.01 * hand.amax(), "{hand}");
+
+        // Some muscles are now turned up, and others down.
+        let command = Command::from_fn(|i, _| command[i] * [0.5, 1.7][i % 2]);
+        let (slopes, seen, by) = (smooth.slopes(&state, &command), smooth.hand_slopes(&state), 1e-7);
+        for i in 0..10 {
+            let [low, high] = [-by, by].map(|by| state + State::ith(i, by));
+            assert!(
+                ((smooth.next(&high, &command) - smooth.next(&low, &command)) / (2.0 * by) - slopes.of_state.column(i))
+                    .amax()
+                    < 1e-6
+            );
+            assert!(((smooth.hand(&high) - smooth.hand(&low)) / (2.0 * by) - seen.column(i)).amax() < 1e-6);
+        }
+        for i in 0..6 {
+            let [low, high] = [-by, by].map(|by| smooth.next(&state, &(command + Command::ith(i, by))));
+            assert!(((high - low) / (2.0 * by) - slopes.of_command.column(i)).amax() < 1e-6);
+        }
+    }
+    let torques_nm = [0.8, -0.3, 0.2, 0.0, 0.0, 0.0];
+    check(TorqueArm(RestingArm::new(TWO_LINKS, Pair::new(0.5, 1.5), 0.001)), torques_nm);
+    check(ThreeLinks(RestingArm::new(THREE_LINKS, [0.6, 1.9, 0.4].into(), 0.001)), torques_nm);
+    let changed = Condition { strength: 0.8, stiffness_n_per_m: 500.0, reflex_s: 0.05, tone: 0.01 };
+    check(MuscleArm::new(Pair::new(0.9, 1.8), 0.1, 0.001, [changed; 6], true), [0.2, 0.02, 0.03, 0.1, 0.05, 0.04]);
+}

@@ -21,7 +21,10 @@ const SETTLING_S: f64 = 0.4;
 const MOST_STEPS: f64 = 20_000.0;
 const MOST_PASSES: usize = 400;
 /// The search ends when so many passes in a row each gain less than this share of the cost.
-const SETTLED: (usize, f64) = (3, 1e-4);
+const SETTLED: (usize, f64) = (3, 1e-3);
+/// From this pass on the cost of noise is held, so that the cost can only fall. A muscle's slope jumps between turning
+/// on and turning off, and would keep it from settling.
+const NOISE_PASSES: usize = 10;
 /// The error that a joint's rate of one radian a second costs as much as. It stills a motion that leaves the hand alone.
 const JOINT_RATE_M_S: f64 = 0.003;
 
@@ -87,12 +90,17 @@ impl Planner {
         let (problem, steps) = (Problem::new(self, goal_m, horizon_steps), horizon_steps + 2 * settling_steps as usize);
         let mut path = problem.follow(from, steps, |_, _| Command::zeros());
         let (mut damping, mut idle, mut slopes) = (0.0, 0, None);
-        for _ in 0..MOST_PASSES {
+        let mut held: Option<Vec<Command>> = None;
+        for pass in 0..MOST_PASSES {
             let here: &Vec<Slopes> = slopes.get_or_insert_with(|| problem.slopes(&path));
             if idle == SETTLED.0 {
                 return problem.waypoints(&path, here, steps - settling_steps as usize).ok_or_else(|| self.unsolved());
             }
-            let corrections = problem.corrections(&path, here, damping, true).ok_or_else(|| self.unsolved())?;
+            let corrections =
+                problem.corrections(&path, here, held.as_deref(), Some(damping)).ok_or_else(|| self.unsolved())?;
+            if pass == NOISE_PASSES {
+                held = Some(corrections.iter().map(|correction| correction.weights).collect());
+            }
             let cost = problem.cost(&path, &corrections);
             let tried = |halvings: i32| {
                 let next = problem.follow(from, steps, |step, state| {
@@ -104,7 +112,7 @@ impl Planner {
             // A pass that finds no better path leans the next toward the steepest descent.
             match (0..8).find_map(tried) {
                 Some((lower, next)) => {
-                    idle = if cost - lower < SETTLED.1 * cost { idle + 1 } else { 0 };
+                    idle = if cost - lower < SETTLED.1 * cost && pass > NOISE_PASSES { idle + 1 } else { 0 };
                     (path, slopes, damping) = (next, None, if damping > 0.1 { damping / 4.0 } else { 0.0 });
                 }
                 None if damping > 1e4 || cost < 1e-12 => idle = SETTLED.0,
@@ -177,8 +185,15 @@ impl<'a> Problem<'a> {
             + path.states[self.horizon_steps..path.commands.len()].iter().map(of_state).sum::<f64>()
     }
 
-    /// Noise in proportion to a command adds to its weight as much as the cost to go is curved along it.
-    fn corrections(&self, path: &Path, slopes: &[Slopes], damping: f64, is_bounded: bool) -> Option<Vec<Correction>> {
+    /// Noise in proportion to a command adds to its weight as much as the cost to go is curved along it, unless the
+    /// weights are `held`. With no `damping`, it gives gains alone, and ignores the bounds.
+    fn corrections(
+        &self,
+        path: &Path,
+        slopes: &[Slopes],
+        held: Option<&[Command]>,
+        damping: Option<f64>,
+    ) -> Option<Vec<Correction>> {
         let Planner { limb, bounds, noise_share, dt_s, .. } = self.planner;
         let (mut slope, mut curvature, mut all) = (State::zeros(), Square::zeros(), Vec::with_capacity(slopes.len()));
         for (step, Slopes { of_state: a, of_command: b, .. }) in slopes.iter().enumerate().rev() {
@@ -190,12 +205,13 @@ impl<'a> Problem<'a> {
             let (direct, carried) = (b.tr_mul(&(onward * b)), onward * a - of_change);
             let mixed = b.tr_mul(&carried);
             let of_noise = b.tr_mul(&(curvature * b)).diagonal();
-            let weights = self.efforts + of_noise * (noise_share.powi(2) * NOISE_STEP_S / dt_s);
+            let weights =
+                held.map_or(self.efforts + of_noise * (noise_share.powi(2) * NOISE_STEP_S / dt_s), |held| held[step]);
             let of_command = direct + Curvature::from_diagonal(&weights);
             let pull = weights.component_mul(command) + b.tr_mul(&onward_slope);
-            let damped = of_command + Curvature::from_diagonal(&(of_command.diagonal() * damping));
+            let damped = of_command + Curvature::from_diagonal(&(of_command.diagonal() * damping.unwrap_or(0.0)));
             let room = bounds.map(|bound| bound - command);
-            let (change, inverse) = if is_bounded {
+            let (change, inverse) = if damping.is_some() {
                 least_within(&damped, &pull, &room)?
             } else {
                 (Command::zeros(), damped.cholesky()?.inverse())
@@ -225,7 +241,7 @@ impl<'a> Problem<'a> {
     fn waypoints(&self, path: &Path, slopes: &[Slopes], steps: usize) -> Option<Vec<Waypoint>> {
         let Planner { limb, noise_share, push_sd_n, sensor_sd, dt_s, .. } = self.planner;
         let (corrections, mut spread, mut waypoints) =
-            (self.corrections(path, slopes, 0.0, false)?, Square::zeros(), Vec::new());
+            (self.corrections(path, slopes, None, None)?, Square::zeros(), Vec::new());
         let sensor_noise = Matrix4::from_diagonal(&sensor_sd.map(|sd| sd * sd).into());
         for (step, Slopes { of_state: a, of_command: b, of_push }) in slopes.iter().enumerate().take(steps) {
             let (state, command) = (path.states[step], path.commands[step]);

@@ -17,6 +17,14 @@ pub struct Trial {
     pub stream: Stream,
 }
 
+/// The steps before the go signal, in which the start is the goal.
+#[derive(Clone, Copy, Default)]
+pub struct Hold {
+    pub steps: i32,
+    /// The limb is kept still, and the controller observes nothing.
+    pub is_idle: bool,
+}
+
 #[derive(Clone, Copy)]
 pub struct Sample {
     /// Counted from the go signal.

@@ -2,7 +2,7 @@
 
 use super::any_limb::{AnyLimb, Forms};
 use super::channel::Channel;
-use super::recording::{Recording, Trial};
+use super::recording::{Hold, Recording, Trial};
 use crate::model::control::Controller;
 use crate::model::control::outline::Outline;
 use crate::model::lesion::Lesion;
@@ -25,14 +25,6 @@ pub struct Simulation<'a> {
     /// For each of the controller's networks, the neurons whose spikes are kept.
     pub recorded: Vec<Vec<Range<usize>>>,
     pub keeps_details: bool,
-}
-
-/// The steps before the go signal, in which the start is the goal.
-#[derive(Clone, Copy, Default)]
-pub struct Hold {
-    pub steps: i32,
-    /// The limb is kept still, and the controller observes nothing.
-    pub is_idle: bool,
 }
 
 /// The first form of the limb that the controller can drive, or why there is none.

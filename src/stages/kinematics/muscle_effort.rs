@@ -41,7 +41,7 @@ type Efforts = Vec<([f64; 6], [f64; 6], f64)>;
 impl Kind for MuscleEffort {
     const NAME: &str = "muscle-effort";
     const ROLES: &[&str] = &["activity"];
-    const TABLES: &[Spec] = &[MUSCLES, SOURCE_TRIALS];
+    const TABLES: &[Spec] = &[SOURCE_TRIALS, MUSCLES];
 
     fn check(&self, check: &mut Check) {
         check.add_columns(TRIALS.name, None);

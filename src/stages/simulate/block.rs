@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub const NO_ESTIMATE: &str = "this controller has no estimate of the hand to fall back on; a loop that senses through its `estimator` alone can lose vision";
 pub const NO_CURSOR: &str = "this controller feels its joints, and sees no cursor to rotate";
 
-/// The columns of a block's `table`, each with its largest size.
+/// The columns of a block's `schedule`, each with its largest size.
 const COLUMNS: [(&str, f64); 6] = [
     ("rotation_deg", 180.0),
     ("clamp_deg", 180.0),
@@ -24,7 +24,7 @@ const COLUMNS: [(&str, f64); 6] = [
     ("seen", 1.0),
 ];
 
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Block {
     /// Its name in the tables.
     pub name: String,
@@ -68,15 +68,15 @@ pub struct Block {
     /// The field and the rotation move evenly from those of the block before to its own, over so many trials.
     #[schemars(range(min = 1, max = 1_000_000))]
     ramp_trials: Option<usize>,
-    /// A table with a row for each trial. Its columns `rotation_deg`, `clamp_deg`, `curl_ns_per_m`, `channel`, `catch` and `seen` replace the block's keys, where they have a value.
+    /// A stage whose table has a row for each trial. Its columns `rotation_deg`, `clamp_deg`, `curl_ns_per_m`, `channel`, `catch` and `seen` replace the block's keys, where they have a value.
     #[schemars(extend("x-stage" = "table"))]
-    table: Option<String>,
+    schedule: Option<String>,
     /// Learning is over: a fitted or simulated person expects their `learned_share` of this block's field.
     #[schemars(extend("default" = false))]
     practised: bool,
 }
 
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 struct Pulse {
     /// When it starts, after the go signal.
     #[schemars(range(min = 0, max = 3600))]
@@ -89,7 +89,7 @@ struct Pulse {
     force_n: [f64; 2],
 }
 
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 struct Jump {
     /// When the model learns of it, after the go signal.
     #[schemars(range(min = 0, max = 3600))]
@@ -143,8 +143,8 @@ impl Block {
         if let Some((_, dt_s)) = self.pulse.as_ref().zip(dt_s).filter(|(pulse, dt_s)| pulse.duration_s < *dt_s) {
             check.problem(&format!("{key}.pulse.duration_s"), format!("this is shorter than one step of {dt_s} s"));
         }
-        if self.table.is_some() && self.trials.is_some() {
-            check.problem(&format!("{key}.trials"), "the rows of `table` are the block's trials; leave this out");
+        if self.schedule.is_some() && self.trials.is_some() {
+            check.problem(&format!("{key}.trials"), "the rows of `schedule` are the block's trials; leave this out");
         }
         if self.clamp_deg.is_some() && self.rotation_deg != 0.0 {
             check.problem(
@@ -160,19 +160,21 @@ impl Block {
             ("channel_every", self.channel_every > Some(1)),
             ("catch_every", self.catch_every > Some(1)),
             ("ramp_trials", self.ramp_trials.is_some()),
-            ("table", self.table.is_some()),
+            ("schedule", self.schedule.is_some()),
         ];
         keys.into_iter().find_map(|(key, varies)| varies.then_some(key))
     }
 
     pub fn may_have_channels(&self) -> bool {
-        self.channel_every.is_some() || self.table.is_some()
+        self.channel_every.is_some() || self.schedule.is_some()
     }
 
-    /// Whether it has anything to learn, or to probe.
-    pub fn is_about_learning(&self) -> bool {
-        let Setting { field_ns_per_m, rotation_deg, clamp_deg, .. } = self.setting(1);
-        field_ns_per_m.amax() > 0.0 || rotation_deg != 0.0 || clamp_deg.is_some() || self.may_have_channels()
+    pub fn has_probes(&self) -> bool {
+        self.may_have_channels()
+            || self.clamp_deg.is_some()
+            || self.catch_every.is_some()
+            || self.ramp_trials.is_some()
+            || self.practised
     }
 
     /// That of the trial at this place, from 1, apart from a ramp and a table.
@@ -190,7 +192,7 @@ impl Block {
 
     /// One for each of its trials. `before` is that of the trial before the block.
     pub fn settings(&self, context: &Context, in_task: usize, before: Setting) -> Result<Vec<Setting>, String> {
-        let table = self.table.as_ref().map(|stage| context.pick(stage, None)).transpose()?;
+        let table = self.schedule.as_ref().map(|stage| context.pick(stage, None)).transpose()?;
         let ramped = |place: usize| {
             let own = self.setting(place);
             let Some(share) = self.ramp_trials.filter(|&ramp| place < ramp).map(|ramp| place as f64 / ramp as f64)
@@ -205,7 +207,7 @@ impl Block {
         };
         let trials = table.as_ref().map_or(self.trials.unwrap_or(in_task), Table::rows);
         let mut settings: Vec<Setting> = (1..=trials).map(ramped).collect();
-        if let Some((stage, table)) = self.table.as_ref().zip(table) {
+        if let Some((stage, table)) = self.schedule.as_ref().zip(table) {
             let unused: Vec<&str> = table.names().filter(|name| COLUMNS.iter().all(|known| known.0 != *name)).collect();
             let known = quoted_list(&COLUMNS.map(|column| column.0));
             if unused.len() == table.columns().len() || trials == 0 {

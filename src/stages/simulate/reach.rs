@@ -92,7 +92,7 @@ impl Kind for Reach {
         let foreseen = self.wiring.check(check, self.learning_rate_per_s);
         foreseen.check_lesion(check, self.lesion.as_ref());
         foreseen.check_task(check, &self.task, |in_task| self.schedule.trials(in_task));
-        foreseen.check_blocks(check, &self.schedule, Some(&self.task));
+        foreseen.check_blocks(check, &self.schedule(), Some(&self.task));
         if self.record_estimates && self.wiring.forward_model.is_none() {
             check.problem("record_estimates", "this needs a `forward_model`");
         }
@@ -145,9 +145,9 @@ impl Kind for Reach {
                 twin.simulation = adapting
                     .map_err(|cause| format!("for subject {}, {cause}; with `fit`, name another `model`", twin.name))?;
             }
-            return run_cohort(context, twins, &self.task, &self.schedule, self.wiring.diverged_beyond_m);
+            return run_cohort(context, twins, &self.task, &self.schedule(), self.wiring.diverged_beyond_m);
         }
-        let (planned, mut labels) = self.schedule.apply(context, self.task.plan(context)?)?;
+        let (planned, mut labels) = self.schedule().apply(context, self.task.plan(context)?)?;
         let intact = self.wiring.build(context, self.learning_rate_per_s)?;
         let mut simulation = self.adapting(intact.lesioned(&read_lesion(context, self.lesion.as_ref())?)?)?;
         if let Some((key, cause)) = self.schedule.faults(&simulation.outline).first() {
@@ -211,6 +211,10 @@ impl Reach {
             Some(adaptation) => adaptation.given_to(simulation),
             None => Ok(simulation),
         }
+    }
+
+    fn schedule(&self) -> Schedule {
+        self.schedule.for_learners(self.adaptation.is_some())
     }
 
     fn learns(&self) -> bool {

@@ -32,12 +32,19 @@ const LABELS: Spec = Spec {
 
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub struct Schedule {
-    /// Blocks such as baseline, adaptation and washout, in order. Each goes through the task with its own perturbations, and `trials` gains the columns `block` and `trial_in_block`. With a field, a rotation or a probe, it also gains `probe`, `cursor_turn_deg` and `field_curl_ns_per_m`.
+    /// Blocks such as baseline, adaptation and washout, in order. Each goes through the task with its own perturbations, and `trials` gains the columns `block` and `trial_in_block`. With a channel, a clamp, a catch trial, a ramp, a schedule or `adaptation`, it also gains `probe`, `cursor_turn_deg` and `field_curl_ns_per_m`.
     #[schemars(length(max = 10_000), extend("default" = []))]
     blocks: Vec<Block>,
+    #[serde(skip)]
+    is_for_learners: bool,
 }
 
 impl Schedule {
+    /// For those who learn, every trial is labelled with what there was to learn.
+    pub fn for_learners(&self, is_for_learners: bool) -> Self {
+        Self { blocks: self.blocks.clone(), is_for_learners }
+    }
+
     /// Each key that asks of a controller what it cannot do, with the cause.
     pub fn faults(&self, controller: &Outline) -> Vec<(String, &'static str)> {
         let of_block = |(i, block): (usize, &Block)| {
@@ -120,7 +127,8 @@ impl Schedule {
     }
 
     fn labels(&self) -> Vec<&'static str> {
-        let count = if self.blocks.iter().any(Block::is_about_learning) { LABELS.columns.len() } else { 2 };
+        let count =
+            if self.is_for_learners || self.blocks.iter().any(Block::has_probes) { LABELS.columns.len() } else { 2 };
         LABELS.columns[..count].iter().map(|column| column.0).collect()
     }
 }
