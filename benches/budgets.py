@@ -15,6 +15,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = ROOT / "target" / "release" / "reachlab"
+LATER_STAGES = {
+    "metrics": "kind = 'metrics'\nsource = 'paths'",
+    "filter": "kind = 'filter'\nsource = 'paths'\ntable = 'trajectories'\nwhere = 't_s > 0.1'",
+    "import_table": "kind = 'import-table'\npath = 'paths.csv'",
+}
 
 
 def measure(label: str, folder: Path, arguments: Sequence[Path | str], repeats: int = 1) -> None:
@@ -100,6 +105,9 @@ def importing(folder: Path) -> None:
             "columns = { trial = 'trial', time = 'time_ms', x = 'x_mm', y = 'y_mm' }"
         )
         measure(f"import of {trials // 1000} million rows", folder, [file])
+        for name, keys in LATER_STAGES.items():
+            file.write_text(f"{file.read_text()}\n[stages.{name}]\n{keys}")
+            measure(f"then {name}", folder, [file])
 
 
 WORKLOADS: dict[str, Callable[[Path], None]] = {

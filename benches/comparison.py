@@ -23,6 +23,8 @@ class Workload:
     # Figures that both sides must agree on, each with its relative tolerance.
     figures: Callable[[Tables], dict[str, tuple[float, float]]]
     is_simulation: bool = False
+    # What we log at each evaluation of an objective. The peer then makes as many.
+    counted: str | None = None
 
 
 def model_h(tables: Tables) -> dict[str, tuple[float, float]]:
@@ -55,24 +57,38 @@ def muscle_step(tables: Tables) -> dict[str, tuple[float, float]]:
     return {"reached_m": (float(((ends.x_m**2 + ends.y_m**2) ** 0.5).mean()), 0.05)}
 
 
+def liquid_refit(tables: Tables) -> dict[str, tuple[float, float]]:
+    every, few = (int(tables.read(stage, "learning").rows[0]) for stage in ("liquid_refit", "liquid_runs"))
+    return {"rows": (every - few, 0)}
+
+
+def fit(tables: Tables) -> dict[str, tuple[float, float]]:
+    means = tables.read("fit", "measures").set_index("measure").twin_mean
+    return {measure: (float(means[measure]), 0.05) for measure in ("movement_time_s", "peak_speed_m_s", "overshoot")}
+
+
 WORKLOADS = {
-    "model-h": Workload(["numpy", "numba"], 5, model_h, is_simulation=True),
-    "reach-step": Workload(["nengo"], 15, reach_step, is_simulation=True),
-    "reach-build": Workload(["nengo"], 2, reach_build),
-    "liquid-state": Workload(["brian2"], 5, liquid_state, is_simulation=True),
-    "noisy-rnn": Workload(["jax"], 3, noisy_rnn),
+    "model-h": Workload(["numba"], 3, model_h, is_simulation=True),
+    "reach-step": Workload(["nengo"], 30, reach_step, is_simulation=True),
+    "reach-build": Workload(["nengo"], 3, reach_build),
+    "liquid-state": Workload(["brian2"], 8, liquid_state, is_simulation=True),
+    "liquid-refit": Workload(["numpy"], 1.5, liquid_refit),
+    "noisy-rnn": Workload(["jax"], 3, noisy_rnn, counted="a gradient"),
+    "fit": Workload(["numba"], 3, fit, counted="an evaluation"),
     "muscle-step": Workload(["motornet-rk4"], 5, muscle_step, is_simulation=True),
     "no-op": Workload(["snakemake", "dvc"], 30, lambda _: {"stages_run": (0, 0)}),
 }
+ALSO_NEEDED = {"liquid-state": ["liquid_spikes"], "liquid-refit": ["liquid_runs"]}
 
 
 class Peer:
     """A peer's process. It sets up and warms up once, and then runs whenever it is asked."""
 
-    def __init__(self, workload: str, name: str, folder: Path) -> None:
+    def __init__(self, workload: str, name: str, folder: Path, evaluations: int) -> None:
         # These two pin OpenBLAS to a slow kernel on some machines.
         env = {key: value for key, value in os.environ.items() if key not in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")}
         env |= {"PYTHONPATH": str(ROOT / "benches"), "OPENBLAS_NUM_THREADS": "1", "JAX_PLATFORMS": "cpu"}
+        env |= {"EVALUATIONS": str(evaluations)}
         command = [*on_cores(1), sys.executable, "-m", f"peers.{workload.replace('-', '_')}", name]
         self.name = name
         self.process = subprocess.Popen(
@@ -94,9 +110,10 @@ class Peer:
 
 def compare(name: str, folder: Path, repeats: int) -> dict[str, object]:
     workload, ours = WORKLOADS[name], Reachlab(folder)
-    ours.prepare(name, *(["liquid_spikes"] if name == "liquid-state" else []))
+    ours.prepare(name, *ALSO_NEEDED.get(name, []))
     expected = workload.figures(Tables(folder))
-    peers = [Peer(name, peer, folder) for peer in workload.peers]
+    evaluations = ours.count(name, workload.counted) if workload.counted else 0
+    peers = [Peer(name, peer, folder, evaluations) for peer in workload.peers]
     our_runs, theirs = [], []
     for _ in range(repeats):
         our_runs.append(ours.measure(name, 1))
@@ -118,6 +135,8 @@ def compare(name: str, folder: Path, repeats: int) -> dict[str, object]:
         "peers": {peer: times[peer] | {"peak_mb": theirs[-1][peer]["peak_mb"]} for peer in times},
         "agreement": {figure: [value, theirs[-1][fastest][figure]] for figure, (value, _) in expected.items()},
     }
+    if evaluations:
+        result["evaluations"] = evaluations
     if workload.is_simulation and len(CORES) > 1:
         # Learning makes each trial wait for the last, so threads are timed on trials that do not learn.
         apart = ["task.targets=8", "task.duration_s=2", "learn.dynamics=0"] if name == "reach-step" else []

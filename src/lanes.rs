@@ -19,11 +19,43 @@ pub fn widest<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// As `widest`, and tells `kernel` how many `Wide` sums fit in half of the registers: 16 with AVX-512, and otherwise 4.
+/// The number is a constant in each build of the kernel. It may decide which sums go side by side, never their order.
+#[inline(always)]
+pub fn widest_with_room<R>(kernel: impl FnOnce(usize) -> R) -> R {
+    struct Kernel<F>(F);
+    impl<R, F: FnOnce(usize) -> R> pulp::WithSimd for Kernel<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> R {
+            self.0(if size_of::<S::f32s>() >= size_of::<Wide>() { 16 } else { 4 })
+        }
+    }
+    pulp::Arch::new().dispatch(Kernel(kernel))
+}
+
 /// Put in a loop over `Wide` values, this stops the compiler from vectorising across the loop's
 /// turns, which is far slower than across the lanes.
 #[inline(always)]
 pub fn keep_lanes() {
     std::hint::black_box(());
+}
+
+/// Passes lanes through memory. Between two loops, this stops the compiler from taking them apart into narrow vectors.
+#[inline(always)]
+pub fn whole<T>(lanes: T) -> T {
+    std::hint::black_box(lanes)
+}
+
+/// A loop of up to 16 turns, written out. Only constant places keep an array of `Wide` sums in registers.
+#[inline(always)]
+pub fn unrolled(turns: usize, mut turn: impl FnMut(usize)) {
+    macro_rules! each {
+        ($($index:literal)*) => {$(if $index < turns { turn($index) })*};
+    }
+    debug_assert!(turns <= 16);
+    each!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
 }
 
 /// Asks for an item to be brought into the cache, if the slice has it.

@@ -1,110 +1,154 @@
-"""Model H in batched NumPy or in Numba. Trials lie along the last axis, and the networks are in single precision."""
+"""Model H in Numba, with the whole reach in one compiled function and no temporaries.
 
-import sys
+Trials lie along the last axis, so that each inner loop is vectorised. The networks are in single precision.
+"""
+
+from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from .common import Array, Tables, serve, write_trajectories
 
 TRIALS, STEPS, DT_S, DAMPING = 10_000, 201, 0.005, 0.1
-# The batches that each is fastest with.
-USES_NUMBA = sys.argv[1] == "numba"
-BATCH = 500 if USES_NUMBA else 2000
-generator = np.random.Generator(np.random.SFC64(1))
+BATCH = 128
+F32, U32 = np.float32, np.uint32
+compiled = numba.njit(fastmath=True, error_model="numpy")
+inlined = numba.njit(fastmath=True, error_model="numpy", inline="always")
 
 
-@numba.njit(fastmath=True, error_model="numpy")
-def fire(activity: Array, thresholds: Array, biases: Array, starts: Array, parents: Array, weights: Array) -> None:
-    first, logits = len(activity) - len(biases), np.empty(activity.shape[1], np.float32)
-    for unit in range(len(biases)):
-        logits[:] = biases[unit]
-        for link in range(starts[unit], starts[unit + 1]):
-            sender, weight = activity[parents[link]], weights[link]
-            for trial in range(len(logits)):
-                logits[trial] += weight * sender[trial]
-        for trial in range(len(logits)):
-            activity[first + unit, trial] = logits[trial] > thresholds[unit, trial]
+@intrinsic
+def bits_of(_: Any, value: Any) -> Any:
+    return numba.int32(numba.float32), lambda _, builder, __, given: builder.bitcast(given[0], ir.IntType(32))
 
 
-class Network:
-    def __init__(self, stage: str) -> None:
-        units, links, codes = (Tables().read(stage, table) for table in ("units", "weights", "codes"))
-        self.first = int((units.layer == "input").sum())
-        self.biases = units.bias.to_numpy(np.float32)[self.first :]
-        self.parents, self.weights = links.from_unit.to_numpy() - 1, links.weight.to_numpy(np.float32)
-        receivers = links.to_unit.to_numpy() - 1 - self.first
-        self.starts = np.searchsorted(receivers, np.arange(len(self.biases) + 1))
-        self.dense = np.zeros((len(self.biases), len(units)), np.float32)
-        self.dense[receivers, self.parents] = self.weights
-        self.activity = np.zeros((len(units), BATCH), np.float32)
-        self.inputs = codes[codes.layer == "input"].to_dict("records")
+@intrinsic
+def float_of(_: Any, bits: Any) -> Any:
+    return numba.float32(numba.int32), lambda _, builder, __, given: builder.bitcast(given[0], ir.FloatType())
 
-        # Units at one depth do not hear each other, so they fire together.
-        depths = np.zeros(len(units), int)
-        for receiver, parent in zip(receivers + self.first, self.parents, strict=True):
-            depths[receiver] = max(depths[receiver], depths[parent] + 1)
-        self.levels = []
-        for depth in range(1, depths.max() + 1):
-            neurons = np.flatnonzero(depths[self.first :] == depth)
-            heard = self.first + np.flatnonzero(self.dense[neurons, self.first :].any(axis=0))
-            self.levels.append((neurons, heard, self.dense[np.ix_(neurons, heard)]))
 
-        outputs = codes[codes.layer == "output"].to_dict("records")
-        self.worths, self.offsets = np.zeros((len(outputs), len(units)), np.float32), np.zeros((len(outputs), 1))
-        self.steps = np.zeros((len(outputs), 1))
-        for i, code in enumerate(outputs):
-            worths = 2.0 ** np.arange(code["bits"])[::-1]
-            if code["code"] == "motor":
-                worths, self.steps[i] = np.concatenate([worths, -worths]), code["limit"] / worths.sum()
-            else:
-                self.steps[i] = code["limit"] / worths[0]
-                self.offsets[i] = code["within_bin"] * self.steps[i] - code["limit"]
-            self.worths[i, code["first_unit"] - 1 :][: len(worths)] = worths
+@inlined
+def logistic(word: Any) -> Any:
+    """A logistic draw from 32 bits. Numba would not vectorise `np.log`, so this sums a series."""
+    below = F32(np.int32(word >> U32(9))) + F32(0.5)
+    bits = bits_of(below / (F32(2**23) - below))
+    exponent = np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23)
+    mantissa = float_of(np.int32(bits - np.int32(exponent << np.int32(23))))
+    ratio = (mantissa - F32(1)) / (mantissa + F32(1))
+    square = ratio * ratio
+    series = F32(2) + square * (F32(2 / 3) + square * (F32(2 / 5) + square * F32(2 / 7)))
+    return F32(np.int32(exponent)) * F32(0.6931472) + ratio * series
 
-    def step(self, values: Array) -> Array:
-        for code, value in zip(self.inputs, values, strict=True):
-            bits, limit = code["bits"], code["limit"]
-            if code["code"] == "motor":
-                size = np.minimum(np.abs(value) * ((2**bits - 1) / limit) + 0.5, 2**bits - 1).astype(np.int32)
-                word, bits = size << np.where(value < 0, 0, bits).astype(np.int32), 2 * bits
-            else:
-                word = np.clip((value + limit) * (2 ** (bits - 1) / limit) + 1e-7, 0, 2**bits - 1).astype(np.int32)
-            self.activity[code["first_unit"] - 1 :][:bits] = (word >> np.arange(bits, dtype=np.int32)[::-1, None]) & 1
-        # NumPy's vectorised logarithm is faster than Numba's, so both use it.
-        thresholds = generator.random((len(self.biases), BATCH), np.float32)
-        thresholds /= 1 - thresholds
-        with np.errstate(divide="ignore"):
-            np.log(thresholds, out=thresholds)
-        if USES_NUMBA:
-            fire(self.activity, thresholds, self.biases, self.starts, self.parents, self.weights)
+
+@compiled
+def step(network: Any, values: Array, seeds: Array, outputs: Array) -> None:
+    activity, logits, words, inputs, biases, starts, parents, weights, worths, decoders = network
+    for port in range(len(inputs)):
+        first, bits, limit, is_motor = int(inputs[port, 0]), int(inputs[port, 1]), inputs[port, 2], inputs[port, 3]
+        top, value = 2.0**bits - 1, values[port]
+        if is_motor:
+            for i in range(BATCH):
+                words[i] = np.int32(min(abs(value[i]) * (top / limit) + 0.5, top)) << (0 if value[i] < 0 else bits)
+            bits *= 2
         else:
-            thresholds -= self.biases[:, None]
-            thresholds -= self.dense[:, : self.first] @ self.activity[: self.first]
-            for neurons, heard, weights in self.levels:
-                self.activity[self.first + neurons] = weights @ self.activity[heard] > thresholds[neurons]
-        return np.asarray(self.offsets + self.steps * (self.worths[:, self.first :] @ self.activity[self.first :]))
+            for i in range(BATCH):
+                words[i] = np.int32(min(max((value[i] + limit) * ((top + 1) / 2 / limit) + 1e-7, 0), top))
+        for bit in range(bits):
+            row, mask = activity[first + bit], np.int32(1 << (bits - 1 - bit))
+            for i in range(BATCH):
+                row[i] = F32(1) if np.int32(words[i] & mask) else F32(0)
+    first = len(activity) - len(biases)
+    for unit in range(len(biases)):
+        for i in range(BATCH):
+            word = seeds[i]
+            word = U32(word ^ U32(word << U32(13)))
+            word = U32(word ^ U32(word >> U32(17)))
+            seeds[i] = word = U32(word ^ U32(word << U32(5)))
+            logits[i] = biases[unit] - logistic(word)
+        # Five parents to a pass, which spares most loads and stores of the logits.
+        for link in range(starts[unit], starts[unit + 1]):
+            a, b, c, d, e = parents[link, 0], parents[link, 1], parents[link, 2], parents[link, 3], parents[link, 4]
+            u, v, w, x, y = weights[link, 0], weights[link, 1], weights[link, 2], weights[link, 3], weights[link, 4]
+            for i in range(BATCH):
+                heard = u * activity[a, i] + v * activity[b, i] + w * activity[c, i]
+                logits[i] += heard + x * activity[d, i] + y * activity[e, i]
+        row = activity[first + unit]
+        for i in range(BATCH):
+            row[i] = F32(1) if logits[i] > 0 else F32(0)
+    for port in range(len(decoders)):
+        logits[:] = 0
+        for unit in range(int(decoders[port, 0]), int(decoders[port, 1])):
+            row, worth = activity[unit], worths[unit]
+            for i in range(BATCH):
+                logits[i] += worth * row[i]
+        for i in range(BATCH):
+            outputs[port, i] = decoders[port, 2] + decoders[port, 3] * logits[i]
 
 
-controller, forward_model, kalman = map(Network, ["controller", "forward_model", "kalman"])
-observation_sd = Tables().read("kalman", "sensor").iloc[:, -1].to_numpy()[:, None]
+def read_network(stage: str) -> tuple[Array, ...]:
+    units, links, codes = (Tables().read(stage, table) for table in ("units", "weights", "codes"))
+    first = int((units.layer == "input").sum())
+    fives = [links[links.to_unit == unit + 1][["from_unit", "weight"]].to_numpy() for unit in range(first, len(units))]
+    fives = [np.vstack([rows, np.tile([1, 0], (-len(rows) % 5, 1))]).reshape(-1, 5, 2) for rows in fives]
+    starts, joined = np.cumsum([0, *map(len, fives)]), np.concatenate(fives)
+    inputs, worths, decoders = [], np.zeros(len(units), F32), []
+    for code in codes.to_dict("records"):
+        unit, sizes = code["first_unit"] - 1, 2.0 ** np.arange(code["bits"])[::-1]
+        if code["layer"] == "input":
+            inputs.append([unit, code["bits"], code["limit"], code["code"] == "motor"])
+            continue
+        if code["code"] == "motor":
+            sizes, size, offset = np.concatenate([sizes, -sizes]), code["limit"] / sizes.sum(), 0.0
+        else:
+            size = code["limit"] / sizes[0]
+            offset = code["within_bin"] * size - code["limit"]
+        worths[unit : unit + len(sizes)] = sizes
+        decoders.append([unit, unit + len(sizes), offset, size])
+    room = aligned(len(units)), aligned(1)[0], np.zeros(BATCH, np.int32)
+    wiring = starts, (joined[..., 0] - 1).astype(U32), joined[..., 1].astype(F32)
+    return *room, np.array(inputs, float), units.bias.to_numpy(F32)[first:].copy(), *wiring, worths, np.array(decoders)
+
+
+def aligned(rows: int) -> Array:
+    room = np.zeros(rows * BATCH + 16, F32)
+    return room[-room.ctypes.data % 64 // 4 :][: rows * BATCH].reshape(rows, BATCH)
+
+
+@compiled
+def reach(networks: Any, observation_sd: Array, generator: Any, recorded: Array) -> None:
+    controller, forward_model, kalman = networks
+    seeds = generator.integers(1, 2**32, BATCH).astype(U32)
+    for first in range(0, recorded.shape[1], BATCH):
+        state, goal, error = np.zeros((4, BATCH)), np.zeros((4, BATCH)), np.zeros((4, BATCH))
+        # The estimate and the force, and then the prediction and the observation.
+        known, heard = np.zeros((6, BATCH)), np.zeros((8, BATCH))
+        angles = np.arange(first, first + BATCH) * (2 * np.pi / 16)
+        goal[0], goal[1] = 0.2 * np.cos(angles), 0.2 * np.sin(angles)
+        for now in range(STEPS):
+            np.subtract(known[:4], goal, error)
+            step(controller, error, seeds, known[4:])
+            for axis in range(2):
+                for i in range(min(BATCH, recorded.shape[1] - first)):
+                    place, speed, force = state[axis, i], state[2 + axis, i], known[4 + axis, i]
+                    recorded[axis, first + i, now], recorded[2 + axis, first + i, now] = place, speed
+                    recorded[4 + axis, first + i, now] = force
+                    state[axis, i], state[2 + axis, i] = place + speed * DT_S, speed + (force - DAMPING * speed) * DT_S
+            step(forward_model, known, seeds, heard[:4])
+            for signal in range(4):
+                for i in range(BATCH):
+                    heard[4 + signal, i] = state[signal, i] + observation_sd[signal] * generator.standard_normal()
+            step(kalman, heard, seeds, known[:4])
+
+
+NETWORKS = tuple(map(read_network, ["controller", "forward_model", "kalman"]))
+OBSERVATION_SD = Tables().read("kalman", "sensor").iloc[:, -1].to_numpy().copy()
 
 
 def run(trials: int = TRIALS) -> dict[str, float]:
-    recorded, rows = np.empty((6, trials, STEPS)), np.empty((6, STEPS, BATCH))
-    for first in range(0, trials, BATCH):
-        angles = np.arange(first, first + BATCH) * (2 * np.pi / 16)
-        state, estimate = np.zeros((4, BATCH)), np.zeros((4, BATCH))
-        goal = 0.2 * np.stack([np.cos(angles), np.sin(angles), 0 * angles, 0 * angles])
-        for step in range(STEPS):
-            force = controller.step(estimate - goal)
-            rows[:4, step], rows[4:, step] = state, force
-            state[:2] += state[2:] * DT_S
-            state[2:] += (force - DAMPING * state[2:]) * DT_S
-            prediction = forward_model.step(np.concatenate([estimate, force]))
-            observed = state + observation_sd * generator.standard_normal(state.shape)
-            estimate = kalman.step(np.concatenate([prediction, observed]))
-        recorded[:, first : first + BATCH] = rows.transpose(0, 2, 1)
+    recorded = np.empty((6, trials, STEPS))
+    reach(NETWORKS, OBSERVATION_SD, np.random.Generator(np.random.SFC64(1)), recorded)
     write_trajectories(recorded, DT_S)
     reached = np.hypot(recorded[0, :, -1], recorded[1, :, -1])
     return {"reached_m": reached.mean(), "reached_sd_m": reached.std()}

@@ -1,5 +1,7 @@
 """Todorov's nominal network in jitted JAX, in single precision, under SciPy's Polak–Ribière descent."""
 
+import os
+import sys
 from typing import Any
 
 import jax
@@ -56,10 +58,26 @@ def evaluate(flat: Array) -> tuple[float, Array]:
     return float(value), np.asarray(gradient, float)
 
 
+class Spent(Exception):
+    pass
+
+
 def run() -> dict[str, float]:
-    found = minimize(evaluate, start, jac=True, method="CG", options={"maxiter": 200, "c1": 0.05, "c2": 0.1})
-    assert found.nit == 200, found.message
-    return {"training_error": found.fun}
+    """Searches until it has taken as many gradients as we did."""
+    costs: list[float] = []
+
+    def counted(flat: Array) -> tuple[float, Array]:
+        if len(costs) == int(os.environ["EVALUATIONS"]):
+            raise Spent
+        value, gradient = evaluate(flat)
+        costs.append(value)
+        return value, gradient
+
+    try:
+        found = minimize(counted, start, jac=True, method="CG", options={"c1": 0.05, "c2": 0.1})
+    except Spent:
+        return {"training_error": min(costs)}
+    sys.exit(f"it stopped early: {found.message}")
 
 
 serve(run, lambda: evaluate(start))

@@ -33,6 +33,7 @@ pub fn load_slope(line: Vector, samples: impl Iterator<Item = (Vector, Vector)>)
 
 #[derive(Debug)]
 pub struct Measures {
+    pub onset: usize,
     pub movement_time_s: f64,
     pub peak_speed_m_s: f64,
     pub initial_angle_deg: f64,
@@ -77,8 +78,8 @@ impl Reach {
     pub fn measures(&self) -> Option<Measures> {
         let Landmarks { onset, peak, end, finished } = self.landmarks()?;
         let (at, last) = (&self.positions_m, self.positions_m.len() - 1);
-        let length =
-            |from: usize, to: usize| at[from..=to].windows(2).fold(0.0, |sum, pair| sum + (pair[1] - pair[0]).norm());
+        let steps_m: Vec<f64> = at.windows(2).map(|pair| (pair[1] - pair[0]).norm()).collect();
+        let length = |from: usize, to: usize| steps_m[from..to].iter().fold(0.0, |sum, step| sum + step);
         let line = self.target_m - self.start_m;
         let angle_deg = |heading: Vector| {
             let (cross, dot) = (line.xy().perp(&heading.xy()), line.xy().dot(&heading.xy()));
@@ -92,6 +93,7 @@ impl Reach {
         let widest = leftward.fold(0.0, |widest: f64, left| if left.abs() > widest.abs() { left } else { widest });
         let furthest = at.iter().map(|point| (point - self.start_m).dot(&line)).fold(f64::NEG_INFINITY, f64::max);
         Some(Measures {
+            onset,
             movement_time_s: self.times_s[end] - self.times_s[onset],
             peak_speed_m_s: self.velocities_m_s[peak].norm(),
             initial_angle_deg: angle_deg(at[peak] - at[onset]),
@@ -105,7 +107,11 @@ impl Reach {
             decel_excess_m: (length(peak, end) - (at[end] - at[peak]).norm()).max(0.0),
             end_error_m: (at[last] - self.target_m).norm(),
             time_to_peak_s: self.times_s[peak] - self.times_s[onset],
-            peak_deviation_m: at.iter().map(|point| (point - self.start_m).cross(&line).norm()).fold(0.0, f64::max)
+            peak_deviation_m: at
+                .iter()
+                .map(|point| (point - self.start_m).cross(&line).norm_squared())
+                .fold(0.0, f64::max)
+                .sqrt()
                 / line.norm(),
             finished,
         })

@@ -164,7 +164,7 @@ impl Target {
     fn raw_features(&self, reach: &Reach) -> Features {
         let mut features = [f64::NAN; FEATURES];
         let Some(m) = reach.measures() else { return features };
-        let (distance_m, onset_s) = ((reach.target_m - reach.start_m).norm(), onset_s(reach));
+        let (distance_m, onset_s) = ((reach.target_m - reach.start_m).norm(), reach.times_s[m.onset]);
         let last = reach.positions_m.len() - 1;
         let at_rest = reach.times_s.partition_point(|&t_s| t_s < onset_s + AT_REST * self.movement_time_s).min(last);
         let [end, drift] =

@@ -13,7 +13,8 @@ use std::time::Instant;
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 pub fn start_logging(quiet: bool) {
-    let level = if quiet { tracing::Level::WARN } else { tracing::Level::INFO };
+    let level = std::env::var("REACHLAB_LOG").ok().and_then(|level| level.parse().ok());
+    let level = level.unwrap_or(if quiet { tracing::Level::WARN } else { tracing::Level::INFO });
     let logger =
         tracing_subscriber::fmt().with_max_level(level).without_time().with_target(false).log_internal_errors(false);
     let _ = logger.with_writer(|| AboveBars).try_init();

@@ -50,13 +50,34 @@ impl Context<'_> {
         stack(self.experiment, sources, name, &input.gathered_axes)
     }
 
+    /// Shows `visit` the rows of `table` in one or more parts. Only a gathered input is held whole.
+    pub fn visit_table(
+        &self,
+        stage: &str,
+        name: &str,
+        mut visit: impl FnMut(Table) -> Result<(), String>,
+    ) -> Result<(), String> {
+        if self.variation.table(stage, name).is_none()
+            && let (input, [(_, entry)]) = self.input(stage)
+            && let Some(stored) = readable(input, entry).find(|table| table.name == name)
+            && input.gathered_axes.is_empty()
+        {
+            return entry.visit_table(stored, &mut visit);
+        }
+        visit(self.table(stage, name)?)
+    }
+
     /// The table that the user picked, or else the input's first.
     pub fn pick(&self, stage: &str, name: Option<&str>) -> Result<Table, String> {
+        self.table(stage, self.picked(stage, name)?)
+    }
+
+    pub fn picked<'n>(&'n self, stage: &str, name: Option<&'n str>) -> Result<&'n str, String> {
         let names = self.table_names(stage);
         let has_order = self.experiment.instances[self.input(stage).0.sources[0]].tables.is_some();
         match (name, names.as_slice()) {
-            (Some(name), _) | (None, &[name]) => self.table(stage, name),
-            (None, [first, ..]) if has_order => self.table(stage, first),
+            (Some(name), _) | (None, &[name]) => Ok(name),
+            (None, [first, ..]) if has_order => Ok(first),
             _ => Err(format!("stage `{stage}` has the tables {}; pick one with `table`", quoted_list(&names))),
         }
     }

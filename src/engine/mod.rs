@@ -4,6 +4,7 @@ pub mod cache;
 pub mod context;
 pub mod entry;
 pub mod files;
+pub mod growing;
 pub mod history;
 pub mod kind;
 pub mod outputs;

@@ -2,10 +2,10 @@
 
 use super::entry::{StoredFile, StoredTable};
 use super::files::{Sink, failure};
-use crate::table::ContentHasher;
 use crate::table::cell::Cell;
 use crate::table::parquet::{MAX_ROWS, ROW_GROUP, Writer};
 use crate::table::spec::{Rows, Spec};
+use crate::table::{ContentHasher, Table};
 use std::path::Path;
 
 pub struct Spool {
@@ -54,11 +54,22 @@ impl Spool {
         Ok(())
     }
 
-    fn count(&mut self, added: usize) -> Result<(), String> {
+    /// Whole parts, for a spool that takes no single rows.
+    pub fn append(&mut self, part: &Table) -> Result<(), String> {
+        self.grow(part.rows())?;
+        self.write(part)
+    }
+
+    fn grow(&mut self, added: usize) -> Result<(), String> {
         self.rows += added;
         if self.rows > MAX_ROWS {
             return Err(format!("table `{}` has passed the limit of {MAX_ROWS} rows", self.spec.name));
         }
+        Ok(())
+    }
+
+    fn count(&mut self, added: usize) -> Result<(), String> {
+        self.grow(added)?;
         if self.rows.is_multiple_of(ROW_GROUP) {
             self.flush()?;
             self.pending = self.spec.room_for(ROW_GROUP);
@@ -87,12 +98,16 @@ impl Spool {
 
     fn flush(&mut self) -> Result<(), String> {
         let part = std::mem::replace(&mut self.pending, self.spec.rows()).finish();
+        if part.rows() == 0 && self.writer.is_some() { Ok(()) } else { self.write(&part) }
+    }
+
+    fn write(&mut self, part: &Table) -> Result<(), String> {
         let metadata: Vec<(&str, &str)> = self.metadata.iter().map(|(name, value)| (*name, value.as_str())).collect();
         let writer = match &mut self.writer {
             Some(writer) => writer,
-            none => none.insert(Writer::new(&part, &metadata)?),
+            none => none.insert(Writer::new(part, &metadata)?),
         };
-        rayon::join(|| writer.append(&part), || self.content.add(&part)).0?;
+        rayon::join(|| writer.append(part), || self.content.add(part)).0?;
         self.sink.write(&writer.take_bytes())
     }
 }

@@ -3,13 +3,17 @@
 //! Sums are taken in one fixed order, so every processor gives the same weights. The kernels of
 //! linear algebra crates choose their order by the instruction set.
 
-use crate::lanes::{LANES, Lanes, keep_lanes, lanes, widest};
+use crate::lanes::{LANES, Lanes, keep_lanes, lanes, unrolled, widest, widest_with_room};
 use rayon::prelude::*;
 use std::ops::{Add, Div, Neg};
 
 /// Sixteen neighbouring columns of a matrix, row by row.
 type Panel<T> = Vec<Lanes<T>>;
 type Tile<T> = [Lanes<T>; LANES];
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Aligned<T>(Lanes<T>);
 
 /// Rows in hand at once, so that the panels stay in the cache. A row's number then fits a byte.
 const ROWS_AT_ONCE: usize = 256;
@@ -66,25 +70,22 @@ impl<T: Real> LeastSquares<T> {
     /// cost nothing, so put columns that are zero together side by side.
     pub fn add(&mut self, rows: &[Vec<f32>]) {
         for some in rows.chunks(ROWS_AT_ONCE) {
-            let panel = |p: usize| {
-                let (mut panel, mut is_used) = (vec![Lanes::<T>::default(); some.len()], [0u8; ROWS_AT_ONCE]);
-                for ((lanes_of_row, is_used), row) in panel.iter_mut().zip(&mut is_used).zip(some) {
-                    for (lane, &value) in lanes_of_row.iter_mut().zip(&row[p * LANES..]) {
-                        (*lane, *is_used) = (value.into(), *is_used | u8::from(value != 0.0));
+            let panels: Vec<_> = (0..self.tiles.len()).into_par_iter().map(|p| panel::<T>(some, p)).collect();
+            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, (panel, used))| {
+                let mut shared = [0u8; ROWS_AT_ONCE];
+                for (tile, (other, also_used)) in tiles.iter_mut().zip(&panels) {
+                    let mut count = 0;
+                    for (word, first) in (0..used.len()).zip((0..=u8::MAX).step_by(64)) {
+                        let mut both = used[word] & also_used[word];
+                        while both != 0 {
+                            shared[count % ROWS_AT_ONCE] = first + both.trailing_zeros() as u8;
+                            (count, both) = (count + 1, both & (both - 1));
+                        }
                     }
-                }
-                (panel, is_used)
-            };
-            let panels: Vec<(Panel<T>, _)> = (0..self.tiles.len()).into_par_iter().map(panel).collect();
-            self.tiles.par_iter_mut().zip(&panels).for_each(|(tiles, (panel, is_used))| {
-                let used: Vec<u8> = (0..=u8::MAX).filter(|&row| is_used[usize::from(row)] > 0).collect();
-                for (tile, (other, is_used)) in tiles.iter_mut().zip(&panels) {
-                    let (mut shared, mut count) = ([0u8; ROWS_AT_ONCE], 0);
-                    for &row in &used {
-                        shared[count % ROWS_AT_ONCE] = row;
-                        count += usize::from(is_used[usize::from(row)]);
-                    }
-                    add_products(tile, shared[..count].iter().map(|&row| (&panel[row as usize], &other[row as usize])));
+                    add_products(
+                        tile,
+                        shared[..count].iter().map(|&row| (&panel[row as usize].0, &other[row as usize].0)),
+                    );
                 }
             });
         }
@@ -145,6 +146,19 @@ impl<T: Real> LeastSquares<T> {
     }
 }
 
+/// The p-th sixteen columns of some rows, with a bit for each row in which they are not all zero.
+fn panel<T: Real>(rows: &[Vec<f32>], p: usize) -> (Box<[Aligned<T>; ROWS_AT_ONCE]>, [u64; ROWS_AT_ONCE / 64]) {
+    let (mut panel, mut used) = (Box::new([Aligned::default(); ROWS_AT_ONCE]), [0; ROWS_AT_ONCE / 64]);
+    for (i, (kept, row)) in panel.iter_mut().zip(rows).enumerate() {
+        let rest = &row[p * LANES..];
+        let values =
+            rest.first_chunk().copied().unwrap_or_else(|| lanes(|lane| rest.get(lane).copied().unwrap_or(0.0)));
+        used[i / 64] |= u64::from(values.iter().fold(0, |any, value| any | value.to_bits() << 1) != 0) << (i % 64);
+        kept.0 = lanes(|lane| values[lane].into());
+    }
+    (panel, used)
+}
+
 /// Column j of a tile, from its negative, less what the tile's earlier columns account for.
 #[inline(always)]
 fn eliminated<T: Real>(mut negated: Lanes<T>, earlier: &[Lanes<T>], diagonal: &[Lanes<T>], j: usize) -> Lanes<T> {
@@ -160,15 +174,13 @@ fn add_products<'a, T: Real + 'a>(
     tile: &mut Tile<T>,
     rows: impl Iterator<Item = (&'a Lanes<T>, &'a Lanes<T>)> + Clone,
 ) {
-    widest(
-        // Either way the sums in hand fill 8 of AVX2's registers.
+    widest_with_room(
         #[inline(always)]
-        || {
-            if size_of::<T>() == 4 {
-                add_side_by_side::<T, 4>(tile, rows)
-            } else {
-                add_side_by_side::<T, 2>(tile, rows)
-            }
+        |room| match room * size_of::<f32>() / size_of::<T>() {
+            16 => add_side_by_side::<T, 16>(tile, rows),
+            8 => add_side_by_side::<T, 8>(tile, rows),
+            4 => add_side_by_side::<T, 4>(tile, rows),
+            _ => add_side_by_side::<T, 2>(tile, rows),
         },
     );
 }
@@ -182,14 +194,18 @@ fn add_side_by_side<'a, T: Real + 'a, const SIDE: usize>(
         let mut sums = [Lanes::<T>::default(); SIDE];
         for (a, b) in rows.clone() {
             let b = &b.as_chunks::<SIDE>().0[part];
-            for j in 0..SIDE {
-                sums[j] = lanes(|i| a[i].mul_add(b[j], sums[j][i]));
-            }
+            unrolled(
+                SIDE,
+                #[inline(always)]
+                |j| sums[j] = lanes(|i| a[i].mul_add(b[j], sums[j][i])),
+            );
             keep_lanes();
         }
-        for j in 0..SIDE {
-            strip[j] = lanes(|i| strip[j][i] + sums[j][i]);
-        }
+        unrolled(
+            SIDE,
+            #[inline(always)]
+            |j| strip[j] = lanes(|i| strip[j][i] + sums[j][i]),
+        );
     }
 }
 

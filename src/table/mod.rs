@@ -12,10 +12,13 @@ pub mod spec;
 pub mod units;
 
 use crate::words::unknown;
-use arrow::array::UInt32Array;
+use arrow::array::{Array, UInt32Array};
 use cell::Cell;
 use column::{Column, Values, indices};
 use std::collections::HashSet;
+
+/// BLAKE3 is slow at each end of what it is given, so it is given much.
+const HASHED_AT_ONCE: usize = 1 << 15;
 
 /// Columns of equal length with distinct names.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -154,33 +157,46 @@ impl ContentHasher {
             self.0.push(hasher);
         }
         for (column, hasher) in part.columns.iter().zip(&mut self.0) {
-            if let Some(floats) = column.complete_floats() {
-                // The bytes of `Cell::write_bytes`, without a match on each cell.
-                for some in floats.chunks(8192) {
-                    let mut buffer = vec![[1; 9]; some.len()];
-                    buffer
-                        .iter_mut()
-                        .zip(some)
-                        .for_each(|(cell, value)| cell[1..].copy_from_slice(&value.to_le_bytes()));
-                    hasher.update(buffer.as_flattened());
+            match &column.values {
+                Values::Float(array) if array.null_count() == 0 => {
+                    hash_present::<_, 8, 9>(hasher, array.values(), f64::to_le_bytes)
                 }
-                continue;
-            }
-            let mut buffer = Vec::new();
-            for cell in column.cells() {
-                cell.write_bytes(&mut buffer);
-                if buffer.len() > 1 << 16 {
-                    hasher.update(&buffer);
-                    buffer.clear();
+                Values::Int(array) if array.null_count() == 0 => {
+                    hash_present::<_, 4, 5>(hasher, array.values(), i32::to_le_bytes)
                 }
+                _ => hash_cells(hasher, column),
             }
-            hasher.update(&buffer);
         }
     }
 
     pub fn finish(&self) -> blake3::Hash {
         blake3::hash(&self.0.iter().flat_map(|column| *column.finalize().as_bytes()).collect::<Vec<u8>>())
     }
+}
+
+/// The bytes of `Cell::write_bytes`, without a match on each cell.
+fn hash_present<T: Copy, const SIZE: usize, const CELL: usize>(
+    hasher: &mut blake3::Hasher,
+    values: &[T],
+    bytes: impl Fn(T) -> [u8; SIZE],
+) {
+    let mut buffer = vec![[1; CELL]; values.len().min(HASHED_AT_ONCE)];
+    for some in values.chunks(HASHED_AT_ONCE) {
+        buffer.iter_mut().zip(some).for_each(|(cell, &value)| cell[1..].copy_from_slice(&bytes(value)));
+        hasher.update(buffer[..some.len()].as_flattened());
+    }
+}
+
+fn hash_cells(hasher: &mut blake3::Hasher, column: &Column) {
+    let mut buffer = Vec::new();
+    for cell in column.cells() {
+        cell.write_bytes(&mut buffer);
+        if buffer.len() > 8 * HASHED_AT_ONCE {
+            hasher.update(&buffer);
+            buffer.clear();
+        }
+    }
+    hasher.update(&buffer);
 }
 
 #[cfg(test)]

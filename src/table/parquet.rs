@@ -9,7 +9,7 @@ use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
-use parquet::file::properties::WriterProperties;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -58,7 +58,11 @@ impl Writer {
             .set_max_row_group_row_count(Some(ROW_GROUP))
             .set_key_value_metadata(Some(pairs.collect()));
         for column in first.columns().iter().filter(|column| is_mostly_distinct(column)) {
-            properties = properties.set_column_dictionary_enabled(vec![column.name.clone()].into(), false);
+            // Their least and greatest would seldom let a reader skip a page.
+            let path = || vec![column.name.clone()].into();
+            properties = properties
+                .set_column_dictionary_enabled(path(), false)
+                .set_column_statistics_enabled(path(), EnabledStatistics::None);
         }
         let inner = ArrowWriter::try_new(Vec::new(), schema.clone(), Some(properties.build())).map_err(unwritable)?;
         Ok(Self { inner, schema })

@@ -67,8 +67,10 @@ impl Rows {
     /// Rows of numbers alone, which go in a column at a time.
     pub fn push_numbers<const COLUMNS: usize>(&mut self, rows: &[[f64; COLUMNS]]) {
         assert_eq!(COLUMNS, self.builders.len(), "{}", self.spec.name);
+        let mut numbers = vec![0.0; rows.len()];
         for (column, builder) in self.builders.iter_mut().enumerate() {
-            builder.push_numbers(&rows.iter().map(|row| row[column]).collect::<Vec<_>>());
+            numbers.iter_mut().zip(rows).for_each(|(number, row)| *number = row[column]);
+            builder.push_numbers(&numbers);
         }
     }
 

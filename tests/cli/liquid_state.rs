@@ -50,3 +50,13 @@ fn bad_keys_are_named_and_a_useless_circuit_does_not_pass_as_trained() {
     with("circuit.input_scale=0 --set stages.circuit.noise_na=0").exits(1).says("nearly silent");
     with("readout.ridge=0 --set stages.readout.stride=1000").exits(1).says("ill-conditioned");
 }
+
+#[test]
+fn a_single_fit_that_fails_in_closed_loop_succeeds_from_a_script() {
+    let lab = Lab::with(LIQUID);
+    lab.edit("refits = 4", "recipe = 'open-loop'\nalso_scripted = true");
+    lab.run("--only readout");
+    let [closed_m, scripted_m] =
+        ["learning", "scripted"].map(|table| lab.numbers(&format!("readout {table}"), "end_error_m")[0]);
+    assert!(scripted_m < 0.06 && closed_m > 2.0 * scripted_m, "{closed_m} {scripted_m}");
+}

@@ -14,6 +14,7 @@ mod figures;
 mod guesses;
 mod lab;
 mod liquid_state;
+mod long_files;
 mod mocap;
 mod models;
 mod muscles;

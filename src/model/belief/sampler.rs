@@ -5,14 +5,16 @@
 
 use super::code::Code;
 use super::network::{Layer, Network, Port};
-use crate::lanes::{LANES, Lanes, Noise, Wide, keep_lanes, lanes, widest};
+use crate::lanes::{LANES, Lanes, Noise, Wide, keep_lanes, lanes, unrolled, whole, widest_with_room};
 use crate::model::lesion::{Injury, put_in_order};
 use crate::random::Stream;
 use nalgebra::DMatrix;
 use std::ops::Range;
 
-/// Units whose sums are built side by side, in registers. They take 10 of the 16 that AVX2 has.
+/// Units whose sums are built side by side, in registers. Five take 10 of the 16 that AVX2 has, and AVX-512 has room
+/// for three times as many.
 const BLOCK: usize = 5;
+const WIDEST_BLOCK: usize = 3 * BLOCK;
 
 /// A network lowered to flat arrays, with its injuries. Many batches share one.
 #[derive(Clone)]
@@ -34,11 +36,11 @@ pub struct Sampler {
 #[derive(Clone)]
 struct Block {
     units: Range<usize>,
-    biases: [f32; BLOCK],
+    biases: [f32; WIDEST_BLOCK],
     /// Each earlier parent with its weight to every unit.
-    outer: Vec<(u32, [f32; BLOCK])>,
+    outer: Vec<(u32, [f32; WIDEST_BLOCK])>,
     /// `inner[j][i]` is the weight from the block's unit j to its later unit i.
-    inner: [[f32; BLOCK]; BLOCK],
+    inner: [[f32; WIDEST_BLOCK]; WIDEST_BLOCK],
     output: Option<usize>,
 }
 
@@ -64,27 +66,31 @@ impl Batch {
             steps = self.activity[unit].mul_add(port.code.steps_of(unit - port.first) as f32, steps);
             keep_lanes();
         }
-        let (offset, step) = (port.code.offset(), port.code.step());
+        let (steps, offset, step) = (whole(steps), port.code.offset(), port.code.step());
         lanes(|lane| offset + f64::from(steps.0[lane]) * step)
     }
 }
 
 impl Sampler {
     pub fn new(network: &Network) -> Self {
+        Self::in_blocks_of(widest_with_room(|room| if room >= WIDEST_BLOCK { WIDEST_BLOCK } else { BLOCK }), network)
+    }
+
+    fn in_blocks_of(most_units: usize, network: &Network) -> Self {
         let (input_units, mut blocks) = (network.layer(Layer::Input).end, Vec::<Block>::new());
         for (index, unit) in network.units.iter().enumerate().skip(input_units) {
             let output = network.outputs.iter().position(|port| port.units().contains(&index));
             let fits = |block: &Block| {
                 let outer = unit.parents.iter().map(|&(parent, _)| parent).filter(|&parent| parent < block.units.start);
-                block.units.len() < BLOCK
+                block.units.len() < most_units
                     && block.output == output
                     && outer.eq(block.outer.iter().map(|row| row.0 as usize))
             };
             if !blocks.last().is_some_and(fits) {
-                let outer = unit.parents.iter().map(|&(parent, _)| (parent as u32, [0.0; BLOCK])).collect();
+                let outer = unit.parents.iter().map(|&(parent, _)| (parent as u32, [0.0; WIDEST_BLOCK])).collect();
                 blocks.push(Block {
                     units: index..index,
-                    biases: [0.0; BLOCK],
+                    biases: [0.0; WIDEST_BLOCK],
                     outer,
                     inner: Default::default(),
                     output,
@@ -149,9 +155,9 @@ impl Sampler {
         learned: Option<&DMatrix<f64>>,
         outputs: &mut [Lanes<f64>],
     ) {
-        widest(
+        widest_with_room(
             #[inline(always)]
-            || {
+            |room| {
                 let mut injuries = &self.injuries[..];
                 self.encode(batch, inputs);
                 while let Some(injury) = injuries.first().filter(|injury| injury.unit < self.input_units) {
@@ -164,7 +170,11 @@ impl Sampler {
                 // A unit's threshold waits in its place until it fires.
                 batch.firing.fill_logistic(&mut batch.activity[self.input_units..]);
                 for block in &self.blocks {
-                    block.fire(batch, &mut injuries);
+                    match block.units.len() {
+                        units if units <= BLOCK || room < WIDEST_BLOCK => block.fire::<BLOCK>(batch, &mut injuries),
+                        units if units <= 2 * BLOCK => block.fire::<{ 2 * BLOCK }>(batch, &mut injuries),
+                        _ => block.fire::<WIDEST_BLOCK>(batch, &mut injuries),
+                    }
                 }
                 self.pool(batch, outputs);
             },
@@ -178,10 +188,10 @@ impl Sampler {
                 batch.activity[port.first] = Wide(lanes(|lane| values[lane] as f32));
                 continue;
             }
-            let words = lanes(
+            let words = whole(lanes(
                 #[inline(always)]
                 |lane| port.code.word(values[lane]),
-            );
+            ));
             for (shift, activity) in batch.activity[port.units()].iter_mut().rev().enumerate() {
                 *activity = Wide(lanes(|lane| ((words[lane] >> shift) & 1) as i32 as f32));
                 keep_lanes();
@@ -223,35 +233,40 @@ impl Sampler {
 
 impl Block {
     #[inline(always)]
-    fn fire(&self, batch: &mut Batch, injuries: &mut &[Injury]) {
-        let mut logits = [self.output.map_or(Wide::ZERO, |output| batch.learned_logits[output]); BLOCK];
-        for (logit, bias) in logits.iter_mut().zip(self.biases) {
-            *logit += bias;
-        }
+    fn fire<const UNITS: usize>(&self, batch: &mut Batch, injuries: &mut &[Injury]) {
+        let mut logits = [self.output.map_or(Wide::ZERO, |output| batch.learned_logits[output]); UNITS];
+        add(&mut logits, 0, Wide::from(1.0), &self.biases);
+        let (earlier, later) = batch.activity.split_at_mut(self.units.start);
         for (parent, weights) in &self.outer {
-            let spikes = batch.activity[*parent as usize];
-            for (logit, &weight) in logits.iter_mut().zip(weights) {
-                *logit = spikes.mul_add(weight, *logit);
-            }
+            add(&mut logits, 0, earlier[*parent as usize], weights);
             keep_lanes();
         }
-        // Written out, since a loop would keep the logits in memory.
-        let [first, second, third, fourth, fifth] = logits;
-        self.fire_unit::<0>(first, batch, injuries);
-        self.fire_unit::<1>(second, batch, injuries);
-        self.fire_unit::<2>(third, batch, injuries);
-        self.fire_unit::<3>(fourth, batch, injuries);
-        self.fire_unit::<4>(fifth, batch, injuries);
+        let (mut logits, slots) = (whole(logits), &mut later[..self.units.len()]);
+        unrolled(
+            UNITS,
+            #[inline(always)]
+            |slot| {
+                // A unit's threshold gives way to its spikes.
+                let Some(unit) = slots.get_mut(slot) else { return };
+                *unit = injured(logits[slot].above(*unit), self.units.start + slot, injuries, &mut batch.injury);
+                add(&mut logits, slot + 1, *unit, &self.inner[slot]);
+            },
+        );
     }
+}
 
-    #[inline(always)]
-    fn fire_unit<const SLOT: usize>(&self, mut logit: Wide, batch: &mut Batch, injuries: &mut &[Injury]) {
-        let Some(slots) = batch.activity[self.units.clone()].get_mut(..=SLOT) else { return };
-        for (spikes, weights) in slots[..SLOT].iter().zip(&self.inner) {
-            logit = spikes.mul_add(weights[SLOT], logit);
-        }
-        slots[SLOT] = injured(logit.above(slots[SLOT]), self.units.start + SLOT, injuries, &mut batch.injury);
-    }
+/// Adds a sender's spikes to the logits from `first` on.
+#[inline(always)]
+fn add<const UNITS: usize>(logits: &mut [Wide; UNITS], first: usize, spikes: Wide, weights: &[f32; WIDEST_BLOCK]) {
+    unrolled(
+        UNITS,
+        #[inline(always)]
+        |slot| {
+            if slot >= first {
+                logits[slot] = spikes.mul_add(weights[slot], logits[slot]);
+            }
+        },
+    );
 }
 
 /// Applies this unit's injuries, which lead the list, and takes them off it.
@@ -345,6 +360,18 @@ mod tests {
         ] {
             assert!((found - expected).abs() < 1e-3, "{found} is not {expected}");
         }
+    }
+
+    #[test]
+    fn the_size_of_the_blocks_changes_no_spike() {
+        let coded = |name: &str| (name.to_owned(), Code::Binary { limit: 1.0, bits: 23, within_bin: 0.5 });
+        let network = successive_approximator(&DMatrix::repeat(1, 1, 0.6), &[coded("a")], &[coded("c")], &[0.01]);
+        let [usual, narrow] = [Sampler::new(&network), Sampler::in_blocks_of(2, &network)].map(|sampler| {
+            let mut batch = sampler.batch(&std::array::from_fn(|lane| Stream::new(1, "test").index(lane as u64)));
+            sampler.step(&mut batch, &[[0.5; LANES]], None, &mut [[0.0; LANES]]);
+            batch.activity
+        });
+        assert_eq!(usual, narrow);
     }
 
     #[test]

@@ -4,7 +4,7 @@
 //! figures that MotorNet credits to Nijhof and Kouwenhoven (2000).
 
 use super::links::Arm;
-use super::real::Real;
+use super::real::{Real, each};
 use super::smooth::{Actuator, Chain, Differentiated, Equations, Smooth, State, runge_kutta};
 use super::{Limb, Linear};
 use crate::model::plane::{Hand, Pair};
@@ -171,18 +171,24 @@ impl MuscleArm {
 
     #[inline(always)]
     fn forces_n<T: Real>(&self, state: &[T; 10]) -> [T; 6] {
-        from_fn(|muscle| {
-            let [active, passive] = self.pulls_n(muscle, &fibre(muscle, state), state[4 + muscle]);
-            active * state[4 + muscle] + passive
-        })
+        each(
+            #[inline(always)]
+            |muscle| {
+                let [active, passive] = self.pulls_n(muscle, &fibre(muscle, state), state[4 + muscle]);
+                active * state[4 + muscle] + passive
+            },
+        )
     }
 
     #[inline(always)]
     fn torques_nm<T: Real>(&self, state: &[T; 10]) -> [T; 2] {
         let forces_n = self.forces_n(state);
-        [0, 1].map(|joint| {
-            (0..6).fold(T::from(0.0), |sum, muscle| sum - forces_n[muscle] * fibre(muscle, state).levers_m[joint])
-        })
+        let mut torques_nm = [T::from(0.0); 2];
+        for (muscle, force_n) in forces_n.into_iter().enumerate() {
+            let [shoulder_m, elbow_m] = fibre(muscle, state).levers_m;
+            torques_nm = [torques_nm[0] - force_n * shoulder_m, torques_nm[1] - force_n * elbow_m];
+        }
+        torques_nm
     }
 
     /// One step, as if the joints had no limits.
@@ -209,11 +215,8 @@ impl MuscleArm {
                     gap * slowness * (1.0 / DEACTIVATION_S)
                 }
             };
-            from_fn(|i| match i {
-                0 | 1 => state[2 + i],
-                2 | 3 => acceleration[i - 2],
-                _ => activating(i - 4),
-            })
+            let [a, b, c, d, e, f] = each(activating);
+            [state[2], state[3], acceleration[0], acceleration[1], a, b, c, d, e, f]
         })
     }
 

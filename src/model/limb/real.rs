@@ -2,6 +2,7 @@
 //!
 //! The crates of dual numbers call the system's `exp` and `sin`, whose last digit differs between machines.
 
+use crate::lanes::unrolled;
 use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -37,6 +38,18 @@ pub trait Real:
     fn within(self, least: f64, most: f64) -> Self {
         if (least..=most).contains(&self.value()) { self } else { self.value().clamp(least, most).into() }
     }
+}
+
+/// As `array::from_fn`, but always inlined, which halves the time of a limb's step.
+#[inline(always)]
+pub fn each<T: Real, const N: usize>(mut of_index: impl FnMut(usize) -> T) -> [T; N] {
+    let mut all = [T::from(0.0); N];
+    unrolled(
+        N,
+        #[inline(always)]
+        |i| all[i] = of_index(i),
+    );
+    all
 }
 
 /// A value with its slopes along N inputs.

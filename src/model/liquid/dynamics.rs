@@ -8,6 +8,7 @@ use crate::lanes::{LANES, Noise, Wide, keep_lanes, polynomial, widest};
 use crate::model::lesion::Injury;
 use crate::random::{Generator, Stream};
 use rand::RngExt;
+use std::array::from_fn;
 
 const MEMBRANE_S: f64 = 0.03;
 const THRESHOLD_MV: f32 = 15.0;
@@ -83,6 +84,8 @@ pub struct Running<'a> {
     /// From excitatory senders, and then from inhibitory ones.
     currents_na: Vec<f32>,
     links: Vec<Link>,
+    /// Room for the links whose senders have just spiked, each with the steps since the spike before.
+    releasing: Vec<(u32, f32)>,
     /// The step of each neuron's latest spike.
     last_spikes: Vec<usize>,
     /// A ring, by the step of arrival, of the current and the amount. Its length is a power of two.
@@ -118,10 +121,11 @@ impl<'a> Running<'a> {
             synapse_starts: (0..=count).map(|i| circuit.synapses.partition_point(|synapse| synapse.from < i)).collect(),
             input_starts: (0..=units).map(|i| circuit.inputs.partition_point(|input| input.unit < i)).collect(),
             voltages_mv: filled((0..count).map(|_| generator.random_range(13.5..14.9)).collect()),
-            free_from: vec![0; count],
+            free_from: vec![0; zeros.len()],
             backgrounds_na: filled(circuit.neurons.iter().map(|neuron| neuron.background_na as f32).collect()),
             drives_na: zeros.clone(),
             currents_na: zeros.repeat(2),
+            releasing: vec![(0, 0.0); links.len() + 8],
             links,
             last_spikes: vec![0; count],
             arrivals: vec![Vec::new(); (longest + 1).next_power_of_two()],
@@ -165,21 +169,14 @@ impl<'a> Running<'a> {
                     let (excitation, inhibition) = self.currents_na.split_at_mut(self.drives_na.len());
                     let now = self.steps as i32;
                     self.factors.advance(
-                        &mut self.voltages_mv[..neurons],
+                        &mut self.voltages_mv,
                         excitation,
                         inhibition,
                         &self.drives_na,
                         &self.free_from,
                         now,
                     );
-                    self.spiking.clear();
-                    for (some, first) in self.voltages_mv.as_chunks::<64>().0.iter().zip((0..).step_by(64)) {
-                        let mut over = over_threshold(some);
-                        while over != 0 {
-                            self.spiking.push(first + over.trailing_zeros() as usize);
-                            over &= over - 1;
-                        }
-                    }
+                    self.find_spikes();
                     self.deliver_spikes();
                     let jump = decay(steps_left as f32 * self.factors.readout_rate);
                     for &neuron in &self.spiking {
@@ -189,6 +186,26 @@ impl<'a> Running<'a> {
                 }
             },
         );
+    }
+
+    /// One loop takes all the spikes, since a processor guesses wrongly where each short loop will end.
+    #[inline(always)]
+    fn find_spikes(&mut self) {
+        self.spiking.clear();
+        for (groups, first) in self.voltages_mv.as_chunks::<64>().0.chunks(16).zip((0..).step_by(16 * 64)) {
+            let (mut over, mut with_spikes) = ([0; 16], 0u32);
+            for (i, (over, voltages_mv)) in over.iter_mut().zip(groups).enumerate() {
+                *over = over_threshold(voltages_mv);
+                with_spikes |= u32::from(*over != 0) << i;
+                keep_lanes();
+            }
+            while with_spikes != 0 {
+                let i = with_spikes.trailing_zeros() as usize % 16;
+                self.spiking.push(first + 64 * i + over[i].trailing_zeros() as usize);
+                over[i] &= over[i] - 1;
+                with_spikes ^= u32::from(over[i] == 0) << i;
+            }
+        }
     }
 
     #[inline(always)]
@@ -204,12 +221,23 @@ impl<'a> Running<'a> {
             self.spiking.retain(|&neuron| neuron != injury.unit);
             self.spiking.extend(injury.fires.then_some(injury.unit));
         }
+        let mut count = 0;
         for &i in &self.spiking {
             // Before a first spike the usage is 0 and the resources are full, so the gap has no effect.
             let gap_steps = (self.steps - std::mem::replace(&mut self.last_spikes[i], self.steps)) as i32 as f32;
-            for link in &mut self.links[self.synapse_starts[i]..self.synapse_starts[i + 1]] {
-                self.arrivals[(self.steps + link.delay_steps) & ring].push((link.current, link.release_na(gap_steps)));
+            let (first, end) = (self.synapse_starts[i], self.synapse_starts[i + 1]);
+            // Eight are listed whether or not there are so many, which for most neurons needs no guess.
+            let mut listed = 0;
+            while listed == 0 || first + listed < end {
+                self.releasing[count + listed..][..8]
+                    .copy_from_slice(&from_fn::<_, 8, _>(|k| ((first + listed + k) as u32, gap_steps)));
+                listed += 8;
             }
+            count += end - first;
+        }
+        for &(index, gap_steps) in &self.releasing[..count] {
+            let link = &mut self.links[index as usize];
+            self.arrivals[(self.steps + link.delay_steps) & ring].push((link.current, link.release_na(gap_steps)));
         }
         for (current, amount_na) in self.arrivals[self.steps & ring].drain(..) {
             self.currents_na[current] += amount_na;

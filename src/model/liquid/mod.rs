@@ -4,4 +4,5 @@ pub mod circuit;
 pub mod control;
 pub mod dynamics;
 pub mod interface;
+pub mod scripted;
 pub mod training;

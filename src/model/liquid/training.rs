@@ -8,7 +8,7 @@ use crate::model::least_squares::LeastSquares;
 use crate::model::minimum_jerk::minimum_jerk;
 use crate::model::plane::{Hand, Pair};
 use crate::model::trial::any_limb::{AnyLimb, Forms};
-use crate::model::trial::recording::Trial;
+use crate::model::trial::recording::{Recording, Trial};
 use crate::model::trial::simulation::Simulation;
 use crate::random::Stream;
 use rand::RngExt;
@@ -24,11 +24,11 @@ const WORST_PIVOT_RATIO: f64 = 1e12;
 
 /// A movement as it should be made.
 pub struct Lesson {
-    trial: Trial,
+    pub trial: Trial,
     /// At each step.
-    sensed: Vec<Pair>,
+    pub sensed: Vec<Pair>,
     /// What each readout should give at each step.
-    outputs: Vec<Vec<f64>>,
+    pub outputs: Vec<Vec<f64>>,
 }
 
 pub struct Recipe {
@@ -101,9 +101,16 @@ impl Lesson {
         Ok(Self { trial, sensed, outputs })
     }
 
+    pub fn end_error_m(&self, recording: &Recording) -> f64 {
+        recording.samples.last().map_or(f64::NAN, |last| (last.hand.position_m - self.trial.target_m).norm())
+    }
+
     /// A row of the fit.
     fn row(&self, step: usize, liquid: &[f32]) -> Vec<f32> {
-        liquid.iter().copied().chain(self.outputs[step].iter().map(|&output| output as f32)).collect()
+        let mut row = Vec::with_capacity(liquid.len() + self.outputs[step].len());
+        row.extend_from_slice(liquid);
+        row.extend(self.outputs[step].iter().map(|&output| output as f32));
+        row
     }
 }
 
@@ -173,8 +180,7 @@ pub fn train(
             };
             let pupil = Arc::new(Pupil { liquid: control, watch });
             let recordings = Simulation::new(limb, pupil)?.run(&[Trial { stream, ..lesson.trial }]);
-            let end_m = recordings[0].samples.last().map_or(Pair::repeat(f64::NAN), |last| last.hand.position_m);
-            Ok((rows.into_inner().unwrap_or_else(PoisonError::into_inner), (end_m - lesson.trial.target_m).norm()))
+            Ok((rows.into_inner().unwrap_or_else(PoisonError::into_inner), lesson.end_error_m(&recordings[0])))
         };
         let next = (round < recipe.refits).then_some(&mut sums);
         let end_error_m =
@@ -185,7 +191,7 @@ pub fn train(
 }
 
 /// Makes each lesson several times, adds the rows to `sums`, and gives the mean of the runs' figures.
-fn gather(
+pub fn gather(
     lessons: &[Lesson],
     times: usize,
     stream: Stream,
@@ -198,7 +204,9 @@ fn gather(
             .par_iter()
             .map(|&i| run(&lessons[i % lessons.len()], stream.index(i as u64)))
             .collect::<Result<_, _>>()?;
-        sums.iter_mut().for_each(|sums| sums.add(&rows.concat()));
+        if let Some(sums) = &mut sums {
+            sums.add(&rows.into_iter().flatten().collect::<Vec<_>>());
+        }
         total += figures.iter().sum::<f64>();
     }
     Ok(total / all.len() as f64)

@@ -1,7 +1,7 @@
 //! A population that represents a vector. Weights stay factored into encoders and decoders.
 
 use super::lif;
-use crate::lanes::{add_scaled, dot, widest};
+use crate::lanes::{LANES, Wide, add_scaled, dot, keep_lanes, lanes, widest};
 use crate::model::lesion::{Injury, Lesion};
 use crate::random::{Generator, Stream};
 use rand::RngExt;
@@ -49,6 +49,7 @@ pub struct Firing<'a> {
     /// Copied only if it learns.
     pub population: Cow<'a, Population>,
     dt_s: f64,
+    inputs: Vec<f32>,
     voltages: Vec<f32>,
     refractory_s: Vec<f32>,
     /// 1 for each neuron that spiked in the latest step.
@@ -71,6 +72,7 @@ impl Population {
         Firing {
             population: Cow::Borrowed(self),
             dt_s,
+            inputs: Vec::new(),
             voltages: zeros.iter().map(|_| generator.random()).collect(),
             refractory_s: zeros.clone(),
             spikes: zeros,
@@ -117,15 +119,17 @@ impl Firing<'_> {
         let (population, dt_s) = (&*self.population, self.dt_s);
         self.steps_out_of_range +=
             usize::from(population.normalised(value).map(|input| input * input).sum::<f64>() > RANGE * RANGE);
+        self.inputs.clear();
+        self.inputs.extend(population.normalised(value).map(|input| input as f32));
         widest(
             #[inline(always)]
             || {
-                // The currents are built in the place of the spikes.
-                self.spikes.copy_from_slice(&population.biases);
-                for (encoders, input) in population.encoders.iter().zip(population.normalised(value)) {
-                    add_scaled(&mut self.spikes, encoders, input as f32);
-                }
-                advance(&mut self.voltages, &mut self.refractory_s, &mut self.spikes, dt_s as f32);
+                advance(
+                    population,
+                    &self.inputs,
+                    [&mut self.voltages, &mut self.refractory_s, &mut self.spikes],
+                    dt_s as f32,
+                );
                 for injury in &population.injuries {
                     if injury.acts(&mut self.generator) {
                         self.spikes[injury.unit] = f32::from(injury.fires);
@@ -158,12 +162,30 @@ impl Firing<'_> {
     }
 }
 
+/// From inputs to spikes in one pass, since a large network's state is too large for the nearer caches.
 #[inline(always)]
-fn advance(voltages: &mut [f32], refractory_s: &mut [f32], currents_then_spikes: &mut [f32], dt_s: f32) {
-    let count = voltages.len();
-    let (refractory_s, both) = (&mut refractory_s[..count], &mut currents_then_spikes[..count]);
-    for i in 0..count {
-        both[i] = lif::step(&mut voltages[i], &mut refractory_s[i], both[i], dt_s);
+fn advance(population: &Population, inputs: &[f32], [voltages, refractory_s, spikes]: [&mut [f32]; 3], dt_s: f32) {
+    let (voltage_lanes, refractory_lanes) =
+        (voltages.as_chunks_mut::<LANES>().0, refractory_s.as_chunks_mut::<LANES>().0);
+    let states = voltage_lanes.iter_mut().zip(refractory_lanes).zip(spikes.as_chunks_mut::<LANES>().0);
+    for (i, (((voltages, refractory_s), spikes), biases)) in states.zip(population.biases.as_chunks().0).enumerate() {
+        let mut currents = Wide(*biases);
+        for (encoders, &input) in population.encoders.iter().zip(inputs) {
+            currents = Wide(encoders.as_chunks().0[i]).mul_add(input, currents);
+            keep_lanes();
+        }
+        let (mut next, mut left_s) = (*voltages, *refractory_s);
+        *spikes = lanes(
+            #[inline(always)]
+            |lane| lif::step(&mut next[lane], &mut left_s[lane], currents.0[lane], dt_s),
+        );
+        (*voltages, *refractory_s) = (next, left_s);
+        keep_lanes();
+    }
+    for i in voltages.len() / LANES * LANES..voltages.len() {
+        let heard = population.encoders.iter().zip(inputs);
+        let current = heard.fold(population.biases[i], |sum, (encoders, &input)| encoders[i].mul_add(input, sum));
+        spikes[i] = lif::step(&mut voltages[i], &mut refractory_s[i], current, dt_s);
     }
 }
 

@@ -7,6 +7,7 @@
 //! So the control gains depend on the time to go alone, and one solution serves reaches of many durations.
 
 use super::variation::{Muscles, NOISE_STEP_S};
+use crate::lanes::{keep_lanes, widest};
 use crate::model::limb::Linear;
 use nalgebra::{Matrix2, Matrix4, SMatrix, SVector, Vector4};
 
@@ -181,14 +182,14 @@ impl<'a> Problem<'a> {
         }
         let curvature = Matrix2::identity() * self.design.effort_m_per_n.powi(2) + direct + self.noise_of(of_noise);
         let gain = curvature.try_inverse()? * (weighed_drive * a);
-        let cost = a.transpose() * (from.of_state * (a - b * gain));
+        let cost = within(a, &from.of_state, &(a - b * gain));
         from.of_state = symmetric(if is_holding { cost + self.state_cost } else { cost });
         from.gains.push((gain, curvature));
         if let Some(filter) = filter {
             let (late_gain, late_curvature) = from.gains[from.gains.len() - 1 - self.design.delay_steps];
             let (wrong_command, transition) = (late_gain * self.across_delay, self.error_transition(filter));
             from.of_filter_error = wrong_command.transpose() * (late_curvature * wrong_command)
-                + transition.transpose() * (from.of_filter_error * transition);
+                + within(&transition, &from.of_filter_error, &transition);
         }
         gain.sum().is_finite().then_some(())
     }
@@ -226,25 +227,65 @@ impl<'a> Problem<'a> {
         let (mut noises, mut gains) = (Vec::<Square>::new(), Vec::new());
         for step in 0..self.horizon_steps + design.delay_steps + 1 + (SETTLING_S / design.limb.dt_s) as usize {
             let control = control[self.horizon_steps.saturating_sub(step)];
-            let command = control * estimate * control.transpose();
+            let command = between(&control, &estimate, &control);
             if let Some(moments) = &mut moments {
                 let unseen = &noises[step.saturating_sub(design.delay_steps)..];
                 let error = unseen.iter().fold(late_error, |error, noise| a * error * a.transpose() + noise);
                 moments.push(Moments { state: estimate + error, command });
             }
-            noises.push(b * self.noise_of(command) * b.transpose() + self.steady_noise);
+            noises.push(between(b, &self.noise_of(command), b) + self.steady_noise);
             let closed = a - b * control;
-            estimate = closed * estimate * closed.transpose();
+            estimate = between(&closed, &estimate, &closed);
             let Some(seen) = step.checked_sub(design.delay_steps) else { continue };
             let surprise = late_error.fixed_view::<4, 4>(0, 0) + sensor_noise;
             let gain: FilterGain = a * late_error.fixed_columns::<4>(0) * surprise.cholesky()?.inverse();
-            late_error = symmetric(self.error_transition(&gain) * late_error * a.transpose() + noises[seen]);
+            late_error = symmetric(between(&self.error_transition(&gain), &late_error, a) + noises[seen]);
             let correction = across_delay * gain;
-            estimate += correction * surprise * correction.transpose();
+            estimate += between(&correction, &surprise, &correction);
             gains.push(gain);
         }
         estimate.sum().is_finite().then_some(gains)
     }
+}
+
+/// The product that nalgebra gives, to the bit, but inlined, so that it gains from wide vectors.
+#[inline(always)]
+pub fn times<const ROWS: usize, const INNER: usize, const COLUMNS: usize>(
+    left: &SMatrix<f64, ROWS, INNER>,
+    right: &SMatrix<f64, INNER, COLUMNS>,
+) -> SMatrix<f64, ROWS, COLUMNS> {
+    let mut product = [[0.0; ROWS]; COLUMNS];
+    for (sums, factors) in product.iter_mut().zip(&right.data.0) {
+        let mut column = left.data.0[0].map(|value| value * factors[0]);
+        for (values, factor) in left.data.0.iter().zip(factors).skip(1) {
+            column.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * factor);
+        }
+        *sums = column;
+        keep_lanes();
+    }
+    product.into()
+}
+
+/// L M Rᵀ, from the left.
+fn between<const ROWS: usize, const INNER: usize>(
+    left: &SMatrix<f64, ROWS, INNER>,
+    middle: &SMatrix<f64, INNER, INNER>,
+    right: &SMatrix<f64, ROWS, INNER>,
+) -> SMatrix<f64, ROWS, ROWS> {
+    let right = right.transpose();
+    widest(
+        #[inline(always)]
+        || times(&times(left, middle), &right),
+    )
+}
+
+/// Lᵀ M R, from the right.
+fn within(left: &Square, middle: &Square, right: &Square) -> Square {
+    let left = left.transpose();
+    widest(
+        #[inline(always)]
+        || times(&left, &times(middle, right)),
+    )
 }
 
 fn symmetric(matrix: Square) -> Square {

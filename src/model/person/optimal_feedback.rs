@@ -1,8 +1,8 @@
 //! The optimal gains at work: a filter on late senses, a prediction from there, and a command by the time to go.
 
-use super::lqg::{ControlGain, Solution, State};
+use super::lqg::{ControlGain, Solution, State, times};
 use super::pace::{Pace, within_strength};
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{LANES, Lanes, widest};
 use crate::model::control::outline::{Assumed, Outline};
 use crate::model::control::{Controller, Percept, Running, Start, States, column};
 use crate::model::plane::Pair;
@@ -76,13 +76,14 @@ impl Controller for OptimalFeedback {
     }
 }
 
-impl Running for Controlling<'_> {
-    fn command(&mut self, percept: &Percept, commands: &mut [Lanes<f64>]) {
+impl Controlling<'_> {
+    #[inline(always)]
+    fn step(&mut self, percept: &Percept, commands: &mut [Lanes<f64>]) {
         let Solution { a, b, delay_steps, control, filter } = &self.model.solution;
-        let ring = delay_steps + 1;
+        let (newest, oldest) = (self.steps % (delay_steps + 1), (self.steps + 1) % (delay_steps + 1));
         for (index, lane) in self.lanes.iter_mut().enumerate().filter(|(index, _)| percept.is_under_way[*index]) {
             lane.aim_at(state_of(percept.goal, index));
-            let wanted_n = between_steps(control, lane.steps_to_go) * (lane.goal - lane.present);
+            let wanted_n = times(&between_steps(control, lane.steps_to_go), &(lane.goal - lane.present));
             let command_n = within_strength(wanted_n, self.model.strength_n);
             (commands[0][index], commands[1][index]) = (command_n.x, command_n.y);
             (0..4).for_each(|i| self.estimate[i][index] = lane.present[i]);
@@ -90,23 +91,32 @@ impl Running for Controlling<'_> {
             let mut surprise = Vector4::from(column::<4>(percept.senses, index)) - lane.late.fixed_rows::<4>(0);
             // The first senses to arrive are from before the trial.
             let unseen = if self.steps < *delay_steps { 4 } else { 2 * usize::from(!percept.has_vision[index]) };
-            surprise.rows_mut(0, unseen).fill(0.0);
+            (0..4).filter(|&i| i < unseen).for_each(|i| surprise[i] = 0.0);
             let seen = lane.steps_moved.and_then(|moved| moved.checked_sub(*delay_steps));
             let [late_gain, present_gain] = seen.and_then(|seen| filter.get(seen)).unwrap_or(&filter[filter.len() - 1]);
-            lane.commands_n[self.steps % ring] = command_n;
-            let late_command_n = lane.commands_n[(self.steps + 1) % ring];
+            lane.commands_n[newest] = command_n;
+            let late_command_n = lane.commands_n[oldest];
             if index == 0 {
                 let before = State::from_fn(|i, _| if i < 4 { lane.late[i] } else { self.muscles_n[i - 4] });
-                let after = a * before + b * late_command_n;
+                let after = times(a, &before) + times(b, &late_command_n);
                 self.predicted_change_m_s = (after - before).fixed_rows::<2>(2).into_owned();
                 self.muscles_n = after.fixed_rows::<4>(4).into_owned();
             }
-            lane.late = a * lane.late + b * late_command_n + late_gain * surprise;
-            lane.present = a * lane.present + b * command_n + present_gain * surprise;
+            lane.late = times(a, &lane.late) + times(b, &late_command_n) + times(late_gain, &surprise);
+            lane.present = times(a, &lane.present) + times(b, &command_n) + times(present_gain, &surprise);
             lane.steps_to_go -= 1.0;
             lane.steps_moved = lane.steps_moved.map(|moved| moved + 1);
         }
         self.steps += 1;
+    }
+}
+
+impl Running for Controlling<'_> {
+    fn command(&mut self, percept: &Percept, commands: &mut [Lanes<f64>]) {
+        widest(
+            #[inline(always)]
+            || self.step(percept, commands),
+        );
     }
 
     fn estimate(&self) -> Option<&States> {
@@ -120,6 +130,7 @@ impl Running for Controlling<'_> {
 
 impl Lane {
     /// A first goal starts the clock. A later one leaves at least half the horizon for the correction.
+    #[inline(always)]
     fn aim_at(&mut self, goal: State) {
         if goal == self.goal {
             return;
@@ -130,11 +141,13 @@ impl Lane {
     }
 }
 
+#[inline(always)]
 fn state_of(senses: &[Lanes<f64>], lane: usize) -> State {
     State::from_fn(|i, _| if i < 4 { senses[i][lane] } else { 0.0 })
 }
 
 /// Interpolated, so that a reach changes smoothly with its duration.
+#[inline(always)]
 fn between_steps(control: &[ControlGain], steps_to_go: f64) -> ControlGain {
     let place = steps_to_go.clamp(0.0, (control.len() - 1) as f64);
     let below = (place as usize).min(control.len() - 2);

@@ -7,7 +7,7 @@
 use super::network::{CHANNELS, Design, Signals, Weights};
 use super::pack::Pack;
 use super::task::Batch;
-use crate::lanes::{keep_lanes, prefetch, widest};
+use crate::lanes::{Wide, keep_lanes, prefetch, unrolled, widest_with_room};
 
 /// Every trial starts from where this many steps with no input lead. Running on to a fixed point
 /// would let the start jump with the weights, which stalls the line search.
@@ -23,6 +23,8 @@ pub struct Lowered<'a, P: Pack> {
     weights: Weights<'a>,
     /// For each block of receivers and each sender, W and W²; and then the same with the two swapped.
     blocks: [Vec<[[P::Scalar; BLOCK]; 2]>; 2],
+    /// For each neuron, its bias and then each channel's weight.
+    singles: Vec<[P::Scalar; 1 + CHANNELS]>,
 }
 
 /// What the backward pass needs of one neuron in one step.
@@ -45,8 +47,8 @@ pub struct Pass<P> {
 
 /// Sums of derivatives, lane by lane.
 pub struct Sums<P> {
-    /// δₙ oₖ and δₙ (g/s)ₙ qₖ, for each block of senders.
-    pairs: Vec<[[P; BLOCK]; 2]>,
+    /// δₙ oₖ and δₙ (g/s)ₙ qₖ, for each block of receivers with each block of senders.
+    pairs: Vec<[[P; BLOCK * BLOCK]; 2]>,
     /// For the bias, and then each channel.
     singles: Vec<[P; 1 + CHANNELS]>,
     /// δ and δ g/s, by step and neuron.
@@ -65,7 +67,7 @@ impl<P: Pack> Sums<P> {
     pub fn new(neurons: usize) -> Self {
         let zero = P::all(0.0);
         Self {
-            pairs: vec![[[zero; BLOCK]; 2]; neurons * neurons / BLOCK],
+            pairs: vec![[[zero; BLOCK * BLOCK]; 2]; (neurons / BLOCK).pow(2)],
             singles: vec![[zero; 1 + CHANNELS]; neurons],
             deltas: Vec::new(),
             start: vec![zero; neurons],
@@ -83,7 +85,12 @@ impl<'a, P: Pack> Lowered<'a, P> {
                 .map(|index| [1, 2].map(|power| std::array::from_fn(|i| P::scalar(weight(index, i).powi(power)))))
                 .collect()
         });
-        Self { design, weights: design.weights(all), blocks }
+        let weights = design.weights(all);
+        let singles = |(n, neuron)| {
+            let place = |i: usize| i.checked_sub(1).map_or(weights.bias_index(n), |i| weights.input_index(i, neuron));
+            std::array::from_fn(|i| P::scalar(all[place(i)]))
+        };
+        Self { design, weights, blocks, singles: design.neurons.iter().enumerate().map(singles).collect() }
     }
 
     /// The steps that lead to every trial's start.
@@ -98,38 +105,30 @@ impl<'a, P: Pack> Lowered<'a, P> {
         let blank = Activity { o: zero, q: zero, o_slope: zero, q_slope: zero, jitter_over_size: zero };
         pass.activity.resize(batch.jitter.len() + count, blank);
         start.clone_into(&mut pass.last);
-        widest(
+        widest_with_room(
             #[inline(always)]
-            || {
+            |room| {
                 for first in (0..pass.activity.len()).step_by(count) {
                     let (now, later) = pass.activity[first..].split_at_mut(count);
-                    for (n, (activity, h)) in now.iter_mut().zip(&pass.last).enumerate() {
-                        // A training set's activity is larger than the cache, so each step fetches ahead.
-                        prefetch(later, n);
-                        prefetch(&batch.jitter, first + n);
-                        batch.inputs.iter().for_each(|inputs| prefetch(inputs, first + n));
-                        *activity = self.activity(*h, self.design.neurons[n].health);
+                    let neurons = now.iter_mut().zip(&pass.last).zip(&self.design.neurons);
+                    for ((activity, h), neuron) in neurons {
+                        *activity = self.activity(*h, neuron.health);
                         keep_lanes();
                     }
-                    for block in 0..if first < batch.jitter.len() { count / BLOCK } else { 0 } {
-                        let [drives, variances] = weighted(
-                            &self.blocks[0][block * count..][..count],
-                            now.iter().map(|state| [state.o, state.q]),
-                        );
-                        for i in 0..BLOCK {
-                            let (n, size) = (block * BLOCK + i, variances[i].sqrt());
-                            let jitter = batch.jitter[first + n];
-                            let mut h =
-                                size.mul_add(jitter, drives[i]) + P::all(self.weights.all[self.weights.bias_index(n)]);
-                            for (channel, inputs) in batch.inputs.iter().enumerate() {
-                                h = inputs[first + n].mul_add(
-                                    P::all(
-                                        self.weights.all[self.weights.input_index(channel, &self.design.neurons[n])],
-                                    ),
-                                    h,
-                                );
+                    let Some(jitters) = batch.jitter.get(first..first + count) else { break };
+                    for (block, weights) in self.blocks[0].chunks_exact(count).enumerate() {
+                        let sums = weighted(room, weights, now.iter().map(|state| [state.o, state.q]));
+                        for (i, n) in (block * BLOCK..).take(BLOCK).enumerate() {
+                            // A training set's activity is larger than the cache, so each step fetches ahead.
+                            prefetch(later, n);
+                            prefetch(&batch.jitter, first + count + n);
+                            let (size, [bias, channels @ ..]) = (sums[BLOCK + i].sqrt(), self.singles[n]);
+                            let mut h = size.mul_add(jitters[n], sums[i]) + P::spread(bias);
+                            for (inputs, weight) in batch.inputs.iter().zip(channels) {
+                                prefetch(inputs, first + count + n);
+                                h = inputs[first + n].mul_add(P::spread(weight), h);
                             }
-                            (pass.last[n], now[n].jitter_over_size) = (h, size.if_positive(jitter / size, zero));
+                            (pass.last[n], now[n].jitter_over_size) = (h, size.if_positive(jitters[n] / size, zero));
                             keep_lanes();
                         }
                     }
@@ -142,9 +141,9 @@ impl<'a, P: Pack> Lowered<'a, P> {
     pub fn backward(&self, batch: &Batch<P>, pass: &Pass<P>, last: &[P], sums: &mut Sums<P>) {
         let (count, mut delta, half) = (last.len(), last.to_vec(), P::all(0.5));
         sums.deltas.resize(batch.jitter.len(), [half; 2]);
-        widest(
+        widest_with_room(
             #[inline(always)]
-            || {
+            |room| {
                 for first in (0..batch.jitter.len()).step_by(count).rev() {
                     let (now, deltas) = (&pass.activity[first..first + count], &mut sums.deltas[first..first + count]);
                     for (n, singles) in sums.singles.iter_mut().enumerate() {
@@ -156,13 +155,14 @@ impl<'a, P: Pack> Lowered<'a, P> {
                         }
                     }
                     for block in 0..count / BLOCK {
-                        let [by_o, by_q] = weighted(&self.blocks[1][block * count..][..count], deltas.iter().copied());
+                        let by = weighted(room, &self.blocks[1][block * count..][..count], deltas.iter().copied());
                         for i in 0..BLOCK {
                             let (state, earlier) =
                                 (&now[block * BLOCK + i], (first + block * BLOCK + i).wrapping_sub(count));
                             prefetch(&pass.activity, earlier);
                             batch.inputs.iter().for_each(|inputs| prefetch(inputs, earlier));
-                            delta[block * BLOCK + i] = state.o_slope.mul_add(by_o[i], half * state.q_slope * by_q[i]);
+                            delta[block * BLOCK + i] =
+                                state.o_slope.mul_add(by[i], half * state.q_slope * by[BLOCK + i]);
                             keep_lanes();
                         }
                     }
@@ -172,24 +172,26 @@ impl<'a, P: Pack> Lowered<'a, P> {
                     keep_lanes();
                 }
                 // Each pair is summed over the steps in registers, while its block of senders stays in the nearest cache.
-                for block in 0..count / BLOCK {
-                    for n in 0..count {
-                        let steps = sums.deltas.chunks_exact(count).zip(pass.activity.chunks_exact(count));
-                        let steps = steps.map(|(deltas, now)| (&deltas[n], &now[block * BLOCK..][..BLOCK]));
-                        let [by_o, by_q] = &mut sums.pairs[n * count / BLOCK + block];
-                        add_in_registers(
-                            by_o,
-                            steps.clone(),
-                            #[inline(always)]
-                            |(delta, senders), i| [delta[0], senders[i].o],
-                        );
-                        add_in_registers(
-                            by_q,
-                            steps,
-                            #[inline(always)]
-                            |(delta, senders), i| [delta[1], senders[i].q],
-                        );
-                    }
+                let blocks = count / BLOCK;
+                for (from, to) in (0..blocks * blocks).map(|i| (i / blocks, i % blocks)) {
+                    let steps = sums.deltas.as_chunks::<BLOCK>().0.chunks_exact(blocks);
+                    let steps = steps.zip(pass.activity.as_chunks::<BLOCK>().0.chunks_exact(blocks));
+                    let steps = steps.map(|(deltas, now)| (&deltas[to], &now[from]));
+                    let [by_o, by_q] = &mut sums.pairs[to * blocks + from];
+                    add_in_registers(
+                        room,
+                        by_o,
+                        steps.clone(),
+                        #[inline(always)]
+                        |(deltas, senders), i| [deltas[i / BLOCK][0], senders[i % BLOCK].o],
+                    );
+                    add_in_registers(
+                        room,
+                        by_q,
+                        steps,
+                        #[inline(always)]
+                        |(deltas, senders), i| [deltas[i / BLOCK][1], senders[i % BLOCK].q],
+                    );
                 }
             },
         );
@@ -200,8 +202,10 @@ impl<'a, P: Pack> Lowered<'a, P> {
         let (count, total) = (self.design.neurons.len(), |pack: P| pack.values().iter().sum::<f64>());
         let mut gradient = vec![0.0; self.weights.all.len()];
         for i in (0..count * count).filter(|i| self.design.connects(i % count, i / count)) {
-            let [by_o, by_q] = &sums.pairs[i / BLOCK];
-            gradient[i] = total(by_o[i % BLOCK]) + self.weights.all[i] * total(by_q[i % BLOCK]);
+            let (to, from) = (i / count, i % count);
+            let (block, place) = (to / BLOCK * count / BLOCK + from / BLOCK, to % BLOCK * BLOCK + from % BLOCK);
+            let [by_o, by_q] = &sums.pairs[block];
+            gradient[i] = total(by_o[place]) + self.weights.all[i] * total(by_q[place]);
         }
         for (n, singles) in sums.singles.iter().enumerate() {
             gradient[self.weights.bias_index(n)] = total(singles[0]);
@@ -228,44 +232,48 @@ impl<'a, P: Pack> Lowered<'a, P> {
     }
 }
 
-/// For a block of neurons, the sums of W times the first of each pair, and of W² times the second.
+/// For a block of neurons, the sums of W times the first of each pair, and then those of W² times the second.
 #[inline(always)]
 fn weighted<P: Pack>(
+    room: usize,
     weights: &[[[P::Scalar; BLOCK]; 2]],
     pairs: impl Iterator<Item = [P; 2]> + Clone,
-) -> [[P; BLOCK]; 2] {
-    let mut sums = [[P::all(0.0); BLOCK]; 2];
-    for (which, sums) in sums.iter_mut().enumerate() {
-        add_in_registers(
-            sums,
-            weights.iter().zip(pairs.clone()),
-            #[inline(always)]
-            |(weights, pair), i| [pair[which], P::spread(weights[which][i])],
-        );
-    }
+) -> [P; 2 * BLOCK] {
+    let mut sums = [P::all(0.0); 2 * BLOCK];
+    add_in_registers(
+        room,
+        &mut sums,
+        weights.iter().zip(pairs),
+        #[inline(always)]
+        |(weights, pair), i| [pair[i / BLOCK], P::spread(weights[i / BLOCK][i % BLOCK])],
+    );
     sums
 }
 
-/// Adds to each of a block's sums a product for every item. No more sums are in hand at once than fill
-/// 8 of AVX2's 16 registers.
+/// Adds to each sum a product for every item, with as many sums in hand at once as there is room for.
 #[inline(always)]
-fn add_in_registers<P: Pack, I>(
-    sums: &mut [P; BLOCK],
+fn add_in_registers<P: Pack, I, const SUMS: usize>(
+    room: usize,
+    sums: &mut [P; SUMS],
     items: impl Iterator<Item = I> + Clone,
     factors: impl Fn(&I, usize) -> [P; 2],
 ) {
-    let side = 256 / size_of::<P>();
-    for part in 0..BLOCK / side {
-        let mut in_registers = [sums[part * side]; BLOCK];
-        in_registers[..side].copy_from_slice(&sums[part * side..][..side]);
+    let side = SUMS.min(room * size_of::<Wide>() / size_of::<P>());
+    for part in 0..SUMS / side {
+        let (first, mut in_registers) = (part * side, [sums[0]; SUMS]);
+        in_registers[..side].copy_from_slice(&sums[first..first + side]);
         for item in items.clone() {
-            for (i, sum) in in_registers.iter_mut().enumerate().take(side) {
-                let [a, b] = factors(&item, part * side + i);
-                *sum = a.mul_add(b, *sum);
-            }
+            unrolled(
+                side,
+                #[inline(always)]
+                |i| {
+                    let [a, b] = factors(&item, first + i);
+                    in_registers[i] = a.mul_add(b, in_registers[i]);
+                },
+            );
             keep_lanes();
         }
-        sums[part * side..][..side].copy_from_slice(&in_registers[..side]);
+        sums[first..first + side].copy_from_slice(&in_registers[..side]);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::network::{Design, Noises, Signals};
 use super::pack::Pack;
-use crate::lanes::{LANES, Noise, lanes};
+use crate::lanes::{LANES, Noise, Wide, lanes, widest};
 use crate::random::Stream;
 use rand::RngExt;
 use std::f64::consts::{PI, TAU};
@@ -90,8 +90,15 @@ impl<P: Pack> Batch<P> {
     fn new(trials: &[Trial], design: &Design, noises: Noises, steps: usize, stream: Stream) -> Self {
         let (count, mut noise) = (design.neurons.len(), Noise::from_one(stream));
         let mut normal = |variance: f64| {
-            P::of(if variance > 0.0 { noise.normal_pair()[0].0.map(f64::from) } else { [0.0; LANES] })
-                * P::all(variance.sqrt())
+            let draws = if variance > 0.0 {
+                widest(
+                    #[inline(always)]
+                    || noise.normal_pair()[0],
+                )
+            } else {
+                Wide::ZERO
+            };
+            P::of(draws.0.map(f64::from)) * P::all(variance.sqrt())
         };
         let mut inputs = Vec::new();
         for channel in 0..design.channels() {

@@ -224,6 +224,7 @@ pub fn train<P: Pack>(
         (Objective::<P>::new(design, 0, 0.0, stream), Vec::new(), Ending::Finished);
     for &(searches, forced_rad) in &recipe.phases {
         let cost = |weights: &[f64]| {
+            tracing::trace!("a gradient");
             let (cost, gradient, _) = objective.at(weights, forced_rad);
             (cost, gradient)
         };

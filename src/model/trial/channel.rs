@@ -56,8 +56,9 @@ impl Line<'_> {
         let share = self.channel.sd_share;
         for (signal, (noisy, clean)) in self.noisy.iter_mut().zip(&self.slots[self.arrived_at..]).enumerate() {
             let sd = self.channel.sd.get(signal).copied().unwrap_or(0.0);
-            for ((noisy, &clean), generator) in noisy.iter_mut().zip(clean).zip(&mut self.generators) {
-                let sd = if share > 0.0 { (sd * sd + (share * clean).powi(2)).sqrt() } else { sd };
+            let sds =
+                if share > 0.0 { clean.map(|clean| (sd * sd + (share * clean).powi(2)).sqrt()) } else { [sd; LANES] };
+            for (((noisy, &clean), generator), sd) in noisy.iter_mut().zip(clean).zip(&mut self.generators).zip(sds) {
                 *noisy = clean + sd * generator.sample::<f64, _>(StandardNormal);
             }
         }

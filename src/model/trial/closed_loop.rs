@@ -229,5 +229,10 @@ fn goal_index(trial: &Trial, step: i32, dt_s: f64) -> usize {
 
 #[inline(always)]
 fn is_sound(hand: &Hand, estimate: &Hand, force_n: Pair) -> bool {
-    hand.values().iter().chain(&estimate.values()).chain(&force_n).fold(true, |all, value| all & value.is_finite())
+    // Nought times a number is nought, unless the number is not finite.
+    let [x, y] = ((hand.position_m * 0.0 + hand.velocity_m_s * 0.0)
+        + (estimate.position_m * 0.0 + estimate.velocity_m_s * 0.0)
+        + force_n * 0.0)
+        .into();
+    x + y == 0.0
 }

@@ -1,6 +1,6 @@
 //! The `metrics` kind.
 
-use super::reaches::read_reaches;
+use super::reaches::measure_reaches;
 use crate::analysis::kinematics::Reach;
 use crate::analysis::smoothness::smoothness;
 use crate::engine::context::Context;
@@ -12,7 +12,6 @@ use crate::table::cell::Cell;
 use crate::table::cell::Type::{Bool, Float, Int};
 use crate::table::spec::{Spec, row};
 use crate::words::quoted_list;
-use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -100,21 +99,14 @@ impl Kind for Metrics {
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let trials = context.table(&self.source, "trials")?;
-        let reaches = read_reaches(
-            &trials,
-            &context.table(&self.source, "trajectories")?,
-            self.until_s.unwrap_or(f64::INFINITY),
-        )?;
+        let measure = |row: usize, reach: &Reach| {
+            self.row(reach, self.ideal_ns_per_m.or(trials.cell("field_curl_ns_per_m", row).number()))
+        };
         let mut rows = METRICS.rows();
-        reaches
-            .par_iter()
-            .enumerate()
-            .map(|(row, reach)| {
-                self.row(reach, self.ideal_ns_per_m.or(trials.cell("field_curl_ns_per_m", row).number()))
-            })
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|cells| rows.push(cells.unwrap_or([Cell::Null; COLUMNS])));
+        for cells in measure_reaches(context, (&self.source, &trials), self.until_s.unwrap_or(f64::INFINITY), measure)?
+        {
+            rows.push(cells.unwrap_or([Cell::Null; COLUMNS]));
+        }
         let yielding = METRICS.columns[FIRST_YIELDING..].iter().map(|column| column.0);
         let taken: Vec<&str> = yielding.filter(|name| trials.find(name).is_some()).collect();
         if !taken.is_empty() {

@@ -8,6 +8,7 @@ use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::model::liquid::control::{Liquid, outline};
 use crate::model::liquid::interface::Interface;
+use crate::model::liquid::scripted;
 use crate::model::liquid::training::{Lesson, Recipe, ranges, train};
 use crate::model::trial::any_limb::Forms;
 use crate::stages::simulate::foreseen::CANNOT_HOLD;
@@ -17,6 +18,12 @@ use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
+
+const SCRIPTED: Spec = Spec {
+    name: "scripted",
+    about: "With `also_scripted`, in one row.",
+    columns: &[("end_error_m", Float, "m", "mean end error of the trained movements, with the loop open")],
+};
 
 const LEARNING: Spec = Spec {
     name: "learning",
@@ -83,12 +90,15 @@ pub struct LiquidReadout {
     /// One step in this many enters the fit. Above 1, training is quicker and the movements less accurate.
     #[schemars(range(min = 1, max = 1000), extend("default" = 1))]
     stride: usize,
+    /// A diagnosis. It also runs the movements with the circuit hearing the wanted angles and commands in place of the real ones, as in the authors' simulator.
+    #[schemars(extend("default" = false))]
+    also_scripted: bool,
 }
 
 impl Kind for LiquidReadout {
     const NAME: &str = "liquid-readout";
     const ROLES: &[&str] = &["controller", "readout"];
-    const TABLES: &[Spec] = &[LEARNING, MOVEMENTS, READOUTS, INTERFACE];
+    const TABLES: &[Spec] = &[LEARNING, MOVEMENTS, READOUTS, INTERFACE, SCRIPTED];
 
     fn is_random(&self) -> bool {
         true
@@ -172,10 +182,11 @@ impl Kind for LiquidReadout {
             .iter()
             .enumerate()
             .for_each(|(i, round)| rows.push(row![i, round.rows, round.end_error_m, round.pivot_ratio, rate_hz]));
-        Ok(with_readouts(
-            Outputs::of(LEARNING, rows.finish()).and(MOVEMENTS, movements.finish()),
-            &control.interface,
-            &control.readouts,
-        ))
+        let mut outputs = Outputs::of(LEARNING, rows.finish()).and(MOVEMENTS, movements.finish());
+        if self.also_scripted {
+            let error_m = scripted::end_error_m(&control, &forms, &lessons, runs_per_refit, stream.child("scripted"))?;
+            outputs = outputs.and(SCRIPTED, SCRIPTED.row(row![error_m]));
+        }
+        Ok(with_readouts(outputs, &control.interface, &control.readouts))
     }
 }

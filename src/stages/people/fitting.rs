@@ -103,6 +103,7 @@ impl<'a> Fitting<'a> {
 
     /// The twins draw the same noise for any values, so that the residuals change smoothly.
     fn residuals(&self, values: &[f64]) -> Option<Vec<f64>> {
+        tracing::trace!("an evaluation");
         let (simulation, Study { subject, stream, .. }) = (self.simulation(values).ok()?, self.study);
         let of_block = |(block, target): &(Vec<&Recorded>, Target)| {
             target.residuals(subject.twins(

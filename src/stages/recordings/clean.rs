@@ -1,6 +1,7 @@
 //! The `clean` kind.
 
-use super::smoothing::{SMOOTHING, Smoothing, TRAJECTORIES, Trajectories};
+use super::smoothing::{SMOOTHING, Smoothing};
+use super::trajectories::{TRAJECTORIES, Trajectories};
 use crate::analysis::signal::Path;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
@@ -36,7 +37,7 @@ impl Kind for Clean {
         let (trials, filter) = (context.table(&self.source, "trials")?, context.table(&self.like, SMOOTHING.name)?);
         let usual_rate_hz =
             crate::analysis::summary::median(&context.table(&self.like, "trials")?.numbers("sample_rate_hz")?);
-        let mut trajectories = Trajectories::new(trials.find("start_z_m").is_some());
+        let mut trajectories = Trajectories::new(context, trials.find("start_z_m").is_some(), false);
         for (row, reach) in
             read_reaches(&trials, &context.table(&self.source, "trajectories")?, f64::INFINITY)?.into_iter().enumerate()
         {
@@ -50,9 +51,9 @@ impl Kind for Clean {
             }
             let smoothed = Smoothing::like(&filter, rate_hz)
                 .apply(Path { times_s: reach.times_s, positions_m: reach.positions_m })?;
-            trajectories.add(row as i32, &smoothed, 0..=smoothed.path.times_s.len() - 1, 0.0);
+            trajectories.add(row, (&smoothed, 0..=smoothed.path.times_s.len() - 1), 0.0, &[])?;
         }
         let numbers: Vec<i32> = trials.numbers("trial")?.into_iter().map(|number| number as i32).collect();
-        Ok(Outputs::of(TRIALS, trials).and(TRAJECTORIES, trajectories.finish(&numbers)?).and(SMOOTHING, filter))
+        Ok(trajectories.add_to(Outputs::of(TRIALS, trials), &numbers)?.and(SMOOTHING, filter))
     }
 }

@@ -61,11 +61,17 @@ impl FileFormat {
         file: &InputFile,
         default_header: Header,
     ) -> Result<Sheet, String> {
+        let options = self.options(default_header)?;
+        reader(context.read_file(file, MAX_FILE_BYTES)?, options)
+            .map_err(|cause| format!("{}: {cause}", file.path.display()))
+    }
+
+    pub fn options(&self, default_header: Header) -> Result<Options<'_>, String> {
         let known = |label: &String| {
             encoding_rs::Encoding::for_label_no_replacement(label.as_bytes())
                 .ok_or(format!("encoding: {label:?} is unknown; try a name such as \"windows-1251\""))
         };
-        let options = Options {
+        Ok(Options {
             encoding: self.encoding.as_ref().map(known).transpose()?,
             delimiter: self.delimiter.as_ref().and_then(|text| text.bytes().next()),
             decimal: self.decimal.as_ref().map(|mark| if mark == "," { Decimal::Comma } else { Decimal::Point }),
@@ -81,9 +87,7 @@ impl FileFormat {
             x_column: None,
             marker: self.marker.as_deref(),
             min_likelihood: self.min_likelihood,
-        };
-        reader(context.read_file(file, MAX_FILE_BYTES)?, options)
-            .map_err(|cause| format!("{}: {cause}", file.path.display()))
+        })
     }
 }
 

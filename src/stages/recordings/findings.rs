@@ -1,7 +1,7 @@
 //! What an import of paths has found so far, and the tables and warnings that come of it.
 
 use super::cleaning::{Action, Note};
-use super::smoothing::{TRAJECTORIES, Trajectories};
+use super::trajectories::Trajectories;
 use crate::analysis::kinematics::{Vector, has_direction};
 use crate::analysis::summary::median;
 use crate::analysis::tuning::direction_deg;
@@ -61,10 +61,10 @@ pub const QUALITY: Spec = Spec {
     ],
 };
 
-pub struct Findings {
+pub struct Findings<'a> {
     pub reaches: Vec<Found>,
     /// The first trial settles whether there is a z.
-    pub trajectories: Option<Trajectories>,
+    pub trajectories: Option<Trajectories<'a>>,
     quality: Rows,
     troubles: BTreeMap<&'static str, Trouble>,
 }
@@ -90,7 +90,7 @@ pub struct Found {
     pub rate_hz: f64,
 }
 
-impl Findings {
+impl Findings<'_> {
     pub fn new() -> Self {
         Self { reaches: Vec::new(), trajectories: None, quality: QUALITY.rows(), troubles: BTreeMap::new() }
     }
@@ -181,7 +181,7 @@ impl Findings {
             ]);
         }
         let mut more = Vec::new();
-        if trajectories.has_z() {
+        if trajectories.has_z {
             more.push(
                 Column::new("start_z_m", reaches.iter().map(|reach| reach.start_m.z).collect::<Vec<_>>())
                     .described("m", "first position, third axis"),
@@ -213,9 +213,8 @@ impl Findings {
                 Column::new(&name, Values::collect(Text, values)).described("", "a label from the file or its path"),
             );
         }
-        Ok(Outputs::of(TRIALS, rows.finish().beside(Table::new(more)?)?)
-            .and(TRAJECTORIES, trajectories.finish(&numbers)?)
-            .and(QUALITY, self.quality.finish()))
+        let outputs = Outputs::of(TRIALS, rows.finish().beside(Table::new(more)?)?);
+        Ok(trajectories.add_to(outputs, &numbers)?.and(QUALITY, self.quality.finish()))
     }
 }
 

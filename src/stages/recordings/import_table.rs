@@ -2,7 +2,9 @@
 
 use super::file_format::FileFormat;
 use super::files::{FileWarnings, Matched, declare};
+use super::pieces::Pieces;
 use crate::engine::context::Context;
+use crate::engine::growing::Growing;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::import::budget::Budget;
@@ -46,6 +48,9 @@ impl Kind for ImportTable {
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let matched = Matched::new(context, &self.path, context.files())?;
         if !matched.is_pattern {
+            if let Some(table) = Pieces::open(matched.files[0]).and_then(|pieces| self.in_pieces(context, pieces)) {
+                return table.add_to(Outputs::default());
+            }
             return Ok(Outputs::of(TABLE, self.format.read(context, matched.files[0], Header::Guess)?.table));
         }
         let (mut parts, mut file_of_row, mut empty) = (Vec::new(), Vec::new(), Vec::new());
@@ -89,6 +94,15 @@ impl Kind for ImportTable {
             };
         }
         Ok(Outputs::of(TABLE, table))
+    }
+}
+
+impl ImportTable {
+    fn in_pieces<'a>(&self, context: &'a Context<'a>, pieces: Pieces) -> Option<Growing<'a>> {
+        let (options, mut table) = (self.format.options(Header::Guess).ok()?, Growing::new(context, TABLE));
+        let are_alike = |first: &Column, later: &Column| first.values.kind() == later.values.kind();
+        let take = |sheet: Sheet, _| table.push(sheet.table).ok().map(|()| sheet.lines.len());
+        pieces.read_all(context, |bytes| read(bytes, options), are_alike, take).map(|()| table)
     }
 }
 

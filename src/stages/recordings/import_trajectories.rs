@@ -7,23 +7,27 @@ use super::files::{FileWarnings, Matched, declare};
 use super::findings::{Findings, Found, QUALITY, TRIALS};
 use super::layout::Layout;
 use super::lookup::{Joined, Lookup};
+use super::pieces::Pieces;
 use super::raw_trials::{RawTrial, Source};
-use super::smoothing::{SMOOTHING, TRAJECTORIES, Trajectories};
+use super::smoothing::SMOOTHING;
+use super::trajectories::{TRAJECTORIES, Trajectories};
 use super::trial_table::{TrialTable, TrialsKey};
 use crate::analysis::kinematics::Reach;
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
 use crate::import::budget::Budget;
+use crate::import::clock::clock_time;
 use crate::import::layout::Header;
 use crate::import::sheet::{MAX_FILE_BYTES, Options, Sheet, read_to_pick_from};
 use crate::table::Table;
+use crate::table::column::Column;
 use crate::table::expression::Expression;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
 /// Reads recorded hand paths, cleans them, and writes the tables that models write.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -74,34 +78,10 @@ impl Kind for ImportTrajectories {
         let (paths, last) = context.files().split_at(context.files().len() - usize::from(self.trials.is_some()));
         let mut table = self.trials.as_ref().map(|trials| trials.read(context, &last[0])).transpose()?;
         let matched = Matched::new(context, &self.path, paths)?;
-        let header = if self.layout.is_by_number() { Header::GuessOrAbsent } else { Header::Guess };
-        let (mut findings, mut warned) = (Findings::new(), FileWarnings::default());
-        for (index, file) in matched.files.iter().enumerate() {
-            context.progress(index, matched.files.len());
-            if matched.is_blank(context, file) {
-                findings.skip_file(&file.name, "empty file");
-                continue;
-            }
-            let x_column = self.layout.x_name();
-            let read = |bytes, options: Options| read_to_pick_from(bytes, Options { x_column, ..options });
-            let sheet = self.format.read_quietly(read, context, file, header)?;
-            sheet.skipped.iter().for_each(|(cause, lines)| findings.skip(&file.name, cause, *lines));
-            let in_file = |cause: String| format!("{}: {cause}", file.path.display());
-            let (path_labels, warnings) = (matched.labels.take(&[index]), RefCell::new(BTreeSet::new()));
-            let warn = |warning: String| _ = warnings.borrow_mut().insert(warning);
-            let trials = self.raw_trials(&sheet, &path_labels, table.as_mut(), &warn).map_err(in_file)?;
-            warned.add(file, sheet.warnings.iter().cloned().chain(warnings.take()));
-            drop(sheet);
-            if trials.is_empty() {
-                findings.skip_file(&file.name, "file with no rows");
-            }
-            for mut trial in trials {
-                for label in path_labels.columns() {
-                    trial.labels.entry(label.name.clone()).or_insert_with(|| label.cell(0).to_string());
-                }
-                self.add_trial(&file.name, trial, &mut findings).map_err(in_file)?;
-            }
-        }
+        let (mut findings, warned) = match self.read_files(context, &matched, table.as_mut(), true)? {
+            Some(found) => found,
+            None => self.read_files(context, &matched, table.as_mut(), false)?.expect("only pieces are given up"),
+        };
         warned.pass_on(context);
         if let Some(table) = &table {
             table.require_a_match()?;
@@ -113,6 +93,60 @@ impl Kind for ImportTrajectories {
 }
 
 impl ImportTrajectories {
+    /// Gives nothing if a long file turns out not to be readable `in_pieces`.
+    fn read_files<'a>(
+        &self,
+        context: &'a Context<'a>,
+        matched: &Matched<'a>,
+        mut table: Option<&mut TrialTable>,
+        in_pieces: bool,
+    ) -> Result<Option<(Findings<'a>, FileWarnings<'a>)>, String> {
+        let header = if self.layout.is_by_number() { Header::GuessOrAbsent } else { Header::Guess };
+        let (options, x_column) = (self.format.options(header)?, self.layout.x_name());
+        let read = |bytes, options: Options| read_to_pick_from(bytes, Options { x_column, ..options });
+        let (mut findings, mut warned) = (Findings::new(), FileWarnings::default());
+        for (index, file) in matched.files.iter().enumerate() {
+            context.progress(index, matched.files.len());
+            if matched.is_blank(context, file) {
+                findings.skip_file(&file.name, "empty file");
+                continue;
+            }
+            let (path_labels, warnings) = (matched.labels.take(&[index]), RefCell::new(BTreeSet::new()));
+            let warn = |warning: String| _ = warnings.borrow_mut().insert(warning);
+            let mut trials_of = |sheet: Sheet| self.raw_trials(&sheet, &path_labels, table.as_deref_mut(), &warn);
+            let add = |mut trial: RawTrial, findings: &mut Findings<'a>| {
+                for label in path_labels.columns() {
+                    trial.labels.entry(label.name.clone()).or_insert_with(|| label.cell(0).to_string());
+                }
+                self.add_trial(context, &file.name, trial, findings)
+            };
+            if let Some(pieces) = Pieces::open(file).filter(|_| in_pieces) {
+                let mut seen = HashSet::new();
+                let take = |sheet: Sheet, is_last: bool| {
+                    let (trials, rows) = whole_trials(sheet, is_last, &mut trials_of, &mut seen)?;
+                    trials.into_iter().try_for_each(|trial| add(trial, &mut findings)).ok().map(|()| rows)
+                };
+                let are_alike =
+                    |first: &Column, later: &Column| first.values.kind().is_number() == later.values.kind().is_number();
+                if pieces.read_all(context, |bytes| read(bytes, options), are_alike, take).is_none() {
+                    return Ok(None);
+                }
+            } else {
+                let mut sheet = self.format.read_quietly(read, context, file, header)?;
+                sheet.skipped.iter().for_each(|(cause, lines)| findings.skip(&file.name, cause, *lines));
+                warned.add(file, std::mem::take(&mut sheet.warnings));
+                let in_file = |cause: String| format!("{}: {cause}", file.path.display());
+                let trials = trials_of(sheet).map_err(in_file)?;
+                if trials.is_empty() {
+                    findings.skip_file(&file.name, "file with no rows");
+                }
+                trials.into_iter().try_for_each(|trial| add(trial, &mut findings)).map_err(in_file)?;
+            }
+            warned.add(file, warnings.take());
+        }
+        Ok(Some((findings, warned)))
+    }
+
     fn raw_trials(
         &self,
         sheet: &Sheet,
@@ -136,9 +170,17 @@ impl ImportTrajectories {
             .trials()
     }
 
-    fn add_trial(&self, file: &str, mut trial: RawTrial, findings: &mut Findings) -> Result<(), String> {
-        let trajectories = findings.trajectories.get_or_insert_with(|| Trajectories::new(trial.has_z));
-        if trajectories.has_z() != trial.has_z {
+    fn add_trial<'a>(
+        &self,
+        context: &'a Context<'a>,
+        file: &str,
+        mut trial: RawTrial,
+        findings: &mut Findings<'a>,
+    ) -> Result<(), String> {
+        let has_load = self.layout.has_load();
+        let trajectories =
+            findings.trajectories.get_or_insert_with(|| Trajectories::new(context, trial.has_z, has_load));
+        if trajectories.has_z != trial.has_z {
             return Err("only some of the files have a z; name the axes in `columns`, or import them apart".to_owned());
         }
         let lines = [trial.samples.first(), trial.samples.last()].map(|sample| sample.map_or(0, |sample| sample.line));
@@ -171,11 +213,9 @@ impl ImportTrajectories {
                 let size_m =
                     path.positions_m[samples.clone()].iter().map(|at| (at - start_m).norm()).fold(0.0, f64::max);
                 doubts.extend(doubts_about(&reach, size_m).into_iter().map(|doubt| (doubt, lines, end + 1 - go)));
-                if self.layout.has_load() {
-                    let times_s = path.times_s[samples.clone()].iter().map(|t_s| t_s + origin_s);
-                    trajectories.loads_n.extend(trial.loads_at(times_s, lines));
-                }
-                trajectories.add(findings.reaches.len() as i32, &smoothed, samples, zero_s);
+                let times_s = path.times_s[samples.clone()].iter().map(|t_s| t_s + origin_s);
+                let loads_n = if has_load { trial.loads_at(times_s, lines) } else { Vec::new() };
+                trajectories.add(findings.reaches.len(), (&smoothed, samples), zero_s, &loads_n)?;
                 findings.reaches.push(Found {
                     file: file.to_owned(),
                     labels: trial.labels.clone(),
@@ -195,4 +235,21 @@ impl ImportTrajectories {
         account.0.into_iter().chain(doubts).for_each(|note| findings.note(file, name.as_deref(), &note));
         Ok(())
     }
+}
+
+/// The trials of a piece but the last, which may go on in the next, and their number of rows. Gives nothing unless each
+/// trial is one run of lines with a key of its own, and no time is a clock's, which could pass midnight between pieces.
+fn whole_trials(
+    sheet: Sheet,
+    is_last: bool,
+    trials_of: impl FnOnce(Sheet) -> Result<Vec<RawTrial>, String>,
+    seen: &mut HashSet<Vec<String>>,
+) -> Option<(Vec<RawTrial>, usize)> {
+    let mut first_texts = sheet.table.columns().iter().filter_map(|column| column.cell(0).text());
+    let (has_clock, mut lines) = (first_texts.any(|text| clock_time(text).is_some()), sheet.lines.clone().into_iter());
+    let mut trials = trials_of(sheet).ok().filter(|_| !has_clock)?;
+    trials.iter().flat_map(|trial| &trial.samples).all(|sample| Some(sample.line) == lines.next()).then_some(())?;
+    trials.truncate(trials.len().checked_sub(usize::from(!is_last))?);
+    let rows = trials.iter().map(|trial| trial.samples.len()).sum();
+    trials.iter().all(|trial| seen.insert(trial.key.clone())).then_some((trials, rows))
 }

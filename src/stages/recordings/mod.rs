@@ -13,8 +13,10 @@ pub mod layout;
 pub mod listed;
 pub mod lists;
 pub mod lookup;
+mod pieces;
 pub mod raw_trials;
 pub mod smoothing;
+mod trajectories;
 pub mod trial_table;
 pub mod units;
 

@@ -56,6 +56,8 @@ impl Flaw {
 pub struct RawTrial {
     /// `trial`, `subject`, `group` and the kept columns, where they are known.
     pub labels: BTreeMap<String, String>,
+    /// Its values in the columns that tell trials apart.
+    pub key: Vec<String>,
     pub samples: Vec<Sample>,
     pub has_z: bool,
     /// The target that each line gives, where it differs from the one before.
@@ -118,6 +120,7 @@ impl Source<'_> {
         };
         let trial = |(row, samples): (Option<usize>, Vec<usize>)| RawTrial {
             labels: row.map(|row| self.labels(row, &kept)).unwrap_or_default(),
+            key: self.namings.iter().filter_map(|naming| Some(naming.column.cell(row?).to_string())).collect(),
             is_unlisted: self.lookup.joined.as_ref().zip(row).is_some_and(|(joined, row)| joined.rows[row].is_none()),
             ..series.trial(&samples, self.layout.sample_rate_hz)
         };
@@ -309,6 +312,7 @@ impl Series<'_> {
         }
         RawTrial {
             labels: BTreeMap::new(),
+            key: Vec::new(),
             samples,
             has_z: self.positions_m.len() > 2,
             targets_m,

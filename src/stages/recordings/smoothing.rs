@@ -3,20 +3,12 @@
 
 use crate::analysis::kinematics::Vector;
 use crate::analysis::signal::{Path, zero_phase_low_pass};
-use crate::stages::simulate::tables::LOAD;
 use crate::table::Table;
 use crate::table::cell::Type::{Float, Int};
-use crate::table::column::Column;
 use crate::table::parquet::MAX_ROWS;
-use crate::table::spec::{ColumnSpec, Spec, row};
+use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-pub const TRAJECTORIES: Spec = Spec {
-    name: "trajectories",
-    about: "The cleaned paths. Three-dimensional ones also have `z_m` and `vz_m_s`, and those with a force `load_x_n` and `load_y_n`.",
-    columns: crate::stages::simulate::tables::TRAJECTORIES.columns.split_at(6).0,
-};
 
 pub const SMOOTHING: Spec = Spec {
     name: "smoothing",
@@ -101,59 +93,5 @@ impl Smoothing {
             }
         };
         Ok(Smoothed { velocities_m_s: path.velocities_m_s(), path, rate_hz, was_resampled, unfiltered })
-    }
-}
-
-/// The table `trajectories`, filled one trial at a time.
-pub struct Trajectories {
-    trials: Vec<i32>,
-    /// Time, x, y, vx, vy, and in three dimensions z and vz.
-    columns: Vec<Vec<f64>>,
-    /// One for each row, or none.
-    pub loads_n: Vec<Vector>,
-}
-
-impl Trajectories {
-    pub fn new(has_z: bool) -> Self {
-        Self { trials: Vec::new(), columns: vec![Vec::new(); if has_z { 7 } else { 5 }], loads_n: Vec::new() }
-    }
-
-    pub fn has_z(&self) -> bool {
-        self.columns.len() > 5
-    }
-
-    /// Times are counted from `zero_s`.
-    pub fn add(&mut self, trial: i32, smoothed: &Smoothed, samples: std::ops::RangeInclusive<usize>, zero_s: f64) {
-        for i in samples {
-            let (at, velocity) = (smoothed.path.positions_m[i], smoothed.velocities_m_s[i]);
-            let t_s = ((smoothed.path.times_s[i] - zero_s) * 1e9).round() / 1e9;
-            self.trials.push(trial);
-            self.columns
-                .iter_mut()
-                .zip([t_s, at.x, at.y, velocity.x, velocity.y, at.z, velocity.z])
-                .for_each(|(column, value)| column.push(value + 0.0));
-        }
-    }
-
-    /// `numbers` gives the final number of each trial, by the index that it was added under.
-    pub fn finish(mut self, numbers: &[i32]) -> Result<Table, String> {
-        self.trials.iter_mut().for_each(|trial| *trial = numbers[*trial as usize]);
-        let depth = self
-            .columns
-            .split_off(5)
-            .into_iter()
-            .zip([("z_m", "m", "position, third axis"), ("vz_m_s", "m/s", "velocity, third axis")]);
-        let depth = Table::new(
-            depth.map(|(values, (name, unit, about))| Column::new(name, values).described(unit, about)).collect(),
-        )?;
-        let load = |(axis, (name, _, unit, about)): (usize, ColumnSpec)| {
-            Column::new(name, self.loads_n.iter().map(|load_n| load_n[axis] + 0.0).collect::<Vec<_>>())
-                .described(unit, about)
-        };
-        let loads = LOAD.into_iter().enumerate().filter(|_| !self.loads_n.is_empty()).map(load);
-        let depth = depth.beside(Table::new(loads.collect())?)?;
-        TRAJECTORIES
-            .table([self.trials.into()].into_iter().chain(self.columns.into_iter().map(Into::into)).collect())
-            .beside(depth)
     }
 }

@@ -6,7 +6,7 @@ use crate::engine::context::Context;
 use crate::engine::spool::Spool;
 use crate::model::trial::any_limb::AnyLimb;
 use crate::model::trial::recording::{Recording, Trial};
-use crate::table::spec::row;
+use crate::table::column::Values;
 
 pub struct MuscleTable {
     dt_s: f64,
@@ -36,12 +36,18 @@ impl MuscleTable {
     }
 
     pub fn add(&mut self, trial: &Trial, recording: &Recording) -> Result<(), String> {
+        let rows = recording.details.len() * self.muscles.len();
+        let (mut names, mut numbers) = (Vec::with_capacity(rows), [0; 3].map(|_| Vec::with_capacity(rows)));
         for (detail, sample) in recording.details.iter().zip(&recording.samples) {
             let t_s = time_of(sample.step, self.dt_s);
             for (name, [activation, force]) in &self.muscles {
-                self.rows.push(row![trial.index + 1, t_s, name, detail.senses[*activation], detail.senses[*force]])?;
+                names.push(name.as_str());
+                let values = [t_s, detail.senses[*activation], detail.senses[*force]];
+                numbers.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
             }
         }
-        Ok(())
+        let [times_s, activations, forces_n] = numbers.map(Values::from);
+        let trials = vec![trial.index as i32 + 1; rows];
+        self.rows.append(&MUSCLES.table(vec![trials.into(), times_s, names.into(), activations, forces_n]))
     }
 }

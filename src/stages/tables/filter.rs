@@ -3,8 +3,10 @@
 use super::formula::{check_formula, evaluate, rows_where};
 use super::source::{Source, TABLE};
 use crate::engine::context::Context;
+use crate::engine::growing::Growing;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::{Check, named};
+use crate::table::Table;
 use crate::table::arrange::sort;
 use crate::table::spec::Spec;
 use schemars::JsonSchema;
@@ -42,16 +44,32 @@ impl Kind for Filter {
     }
 
     fn run(&self, context: &Context) -> Result<Outputs, String> {
-        let table = rows_where(self.source.read(context)?, self.r#where.as_deref())?;
-        let keys = self.order().map(|(formula, descending)| Ok((evaluate(&table, formula)?, descending)));
-        let mut table = sort(&table, &keys.collect::<Result<Vec<_>, String>>()?)?;
-        if let Some(first) = self.first {
-            table = table.head(first);
+        let (mut kept, mut room) = (Growing::new(context, TABLE), self.first.unwrap_or(usize::MAX));
+        let mut keep = |mut table: Table| {
+            if table.rows() > room {
+                table = table.head(room);
+            }
+            room -= table.rows();
+            kept.push(match &self.columns {
+                Some(columns) => table.select(columns)?,
+                None => table,
+            })
+        };
+        let (Source { source, table }, mut unsorted) = (&self.source, Vec::new());
+        context.visit_table(source, context.picked(source, table.as_deref())?, |part| {
+            let part = rows_where(part, self.r#where.as_deref())?;
+            if self.sort.is_empty() {
+                return keep(part);
+            }
+            unsorted.push(part);
+            Ok(())
+        })?;
+        if !unsorted.is_empty() {
+            let table = Table::stack(&std::mem::take(&mut unsorted))?;
+            let keys = self.order().map(|(formula, descending)| Ok((evaluate(&table, formula)?, descending)));
+            keep(sort(&table, &keys.collect::<Result<Vec<_>, String>>()?)?)?;
         }
-        if let Some(columns) = &self.columns {
-            table = table.select(columns)?;
-        }
-        Ok(Outputs::of(TABLE, table))
+        kept.add_to(Outputs::default())
     }
 }
 
