@@ -93,7 +93,14 @@ def solve(p: Any) -> Any:
     share, mass = 1 - np.exp(-DT_S / p.muscle_lag_s), p.mass_kg * p.believed_mass_share
     delay, horizon = round(p.delay_s / DT_S), round(p.horizon_s / DT_S)
     a = np.kron(
-        np.array([[1, DT_S, 0, 0], [0, 1 - DAMPING * DT_S / mass, DT_S / mass, 0], [0, 0, 1 - share, share], [0, 0, 0, 1 - share]]),
+        np.array(
+            [
+                [1, DT_S, 0, 0],
+                [0, 1 - DAMPING * DT_S / mass, DT_S / mass, 0],
+                [0, 0, 1 - share, share],
+                [0, 0, 0, 1 - share],
+            ]
+        ),
         np.eye(2),
     )
     b = np.kron(np.array([[0.0], [0.0], [0.0], [share]]), np.eye(2))
@@ -149,8 +156,13 @@ def twin(p: Any, solution: Any, generator: Any, path: Array, sensed: Array, comm
         to_go = min(max(horizon - (step - go), 0), len(control) - 1) if step >= go else 0
         below, goal, command = min(int(to_go), len(control) - 2), aim * DISTANCE_M * (step >= go), 0j
         for i in range(8):
-            low, high = (control[below, 0, i] + 1j * control[below, 1, i]), (control[below + 1, 0, i] + 1j * control[below + 1, 1, i])
-            command += (low + (high - low) * (to_go - below)) * ((goal.real if i == 0 else goal.imag if i == 1 else 0) - present[i])
+            low, high = (
+                (control[below, 0, i] + 1j * control[below, 1, i]),
+                (control[below + 1, 0, i] + 1j * control[below + 1, 1, i]),
+            )
+            command += (low + (high - low) * (to_go - below)) * (
+                (goal.real if i == 0 else goal.imag if i == 1 else 0) - present[i]
+            )
         commands[step] = command = command / np.sqrt(1 + (command.real**2 + command.imag**2) / p.strength_n**2)
         if step >= delay:
             seen, felt = path[step - delay], sensed[step - delay]

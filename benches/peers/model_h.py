@@ -90,8 +90,8 @@ def step(network: Any, values: Array, seeds: Array, outputs: Array) -> None:
 def read_network(stage: str) -> tuple[Array, ...]:
     units, links, codes = (Tables().read(stage, table) for table in ("units", "weights", "codes"))
     first = int((units.layer == "input").sum())
-    fives = [links[links.to_unit == unit + 1][["from_unit", "weight"]].to_numpy() for unit in range(first, len(units))]
-    fives = [np.vstack([rows, np.tile([1, 0], (-len(rows) % 5, 1))]).reshape(-1, 5, 2) for rows in fives]
+    heard = [links[links.to_unit == unit + 1][["from_unit", "weight"]].to_numpy() for unit in range(first, len(units))]
+    fives = [np.vstack([rows, np.tile([1, 0], (-len(rows) % 5, 1))]).reshape(-1, 5, 2) for rows in heard]
     starts, joined = np.cumsum([0, *map(len, fives)]), np.concatenate(fives)
     inputs, worths, decoders = [], np.zeros(len(units), F32), []
     for code in codes.to_dict("records"):

@@ -33,11 +33,14 @@ WORKS = {
 PAPERS = ["BP", "TH", "RE", "JM", "TD"]
 # Each experiment's pictures, from its first set of seeds, with their captions.
 PICTURES = {
-    "patients": {"report.comparison.svg": "The main job: each model beside each published group", "report.reaches.svg": "Its reaches"},
-    "bp-neurons": {"figure_5.svg": "Berniker and Penny, figure 5"},
-    "th-architectures": {"figure_14.svg": "Penny, figure 14"},
-    "re-reaches": {"figure_2.svg": "DeWolf et al., figure 2"},
-    "jm-four-movements": {"figure_5.svg": "Joshi and Maass, figure 5"},
+    "patients": {
+        "report.comparison.svg": "The main job: each model beside each published group",
+        "report.reaches.svg": "Its reaches",
+    },
+    "bp-neurons": {"figure_6.svg": "Berniker and Penny, figure 6"},
+    "th-controller": {"figures_12_13.svg": "Penny, figures 12 and 13"},
+    "re-neurons": {"figure_4b.svg": "DeWolf et al., figure 4b"},
+    "jm-four-movements": {"recipes.svg": "Joshi and Maass: the error of each recipe"},
     "td-nominal": {"figure_3.svg": "Todorov, figure 3"},
 }
 NUMBERS = ["published", "published_sd", "measured", "measured_sd", "bound_used"]
@@ -61,7 +64,9 @@ def judge(file: Path, options: argparse.Namespace) -> list[Row]:
         out = Path(options.out) / f"plus-{shift}"
         subprocess.run([options.binary, "run", *shared, "--out", out, "--quiet"], check=True)
         for stage in judges:
-            shown = subprocess.check_output([options.binary, "show", shared[0], stage, *shared[1:], "--csv"], encoding="utf-8")
+            shown = subprocess.check_output(
+                [options.binary, "show", shared[0], stage, *shared[1:], "--csv"], encoding="utf-8"
+            )
             for row in csv.DictReader(io.StringIO(shown)):
                 row |= {column: f"{float(row[column]):.4g}" for column in NUMBERS if row[column]}
                 rows.append({column: (row | {"experiment": name, "shift": str(shift)})[column] for column in COLUMNS})
@@ -125,11 +130,19 @@ def page(rows: list[Row]) -> str:
     def listed(name: str, rows: list[Row]) -> list[str]:
         return [name, nearest(rows)["claim"], verdict(rows), bounds(rows), rows[0]["experiment"]]
 
+    def measured(work: str) -> str:
+        firsts = [row for row in rows if row["id"].startswith(work) and row["shift"] == "0"]
+        return table(["id", "claim", "ours"], [[row["id"], row["claim"], figures(row)[1]] for row in firsts])
+
     sums = [totals(WORKS[work], [work]) for work in PAPERS] + [totals("**the five papers**", PAPERS)]
     sums += [totals(label, [work]) for work, label in WORKS.items() if work not in PAPERS]
     misses = [miss(name) for name in claims if verdict(claims[name]) == "not-reproduced"]
     headings = ["id", "its row nearest the bound", "verdict", "bound used", "experiment"]
-    pictures = [f"{caption}:\n\n![{caption}]({name}.{file})\n" for name, some in PICTURES.items() for file, caption in some.items()]
+    pictures = [
+        f"{caption}:\n\n![{caption}]({name}.{file})\n"
+        for name, some in PICTURES.items()
+        for file, caption in some.items()
+    ]
     sections = [
         "# Scorecard\n",
         "`make.py` writes this page and [claims.csv](claims.csv), which has every row, with its calibrations.\n"
@@ -140,6 +153,11 @@ def page(rows: list[Row]) -> str:
         "## Every claim\n",
         "The bound used is for the first set of seeds, and for the second. Over 100% is a miss.\n",
         table(headings, [listed(name, rows) for name, rows in claims.items()]),
+        "## People and muscles\n",
+        "Each figure here and in the next section is a mean over the first set of seeds.\n",
+        measured("PE"),
+        "## Beyond the papers\n",
+        measured("BY"),
         "## True by the wiring\n",
         "These cannot fail, and count in no total.\n",
         table(headings, [listed(name, rows) for name, rows in wired.items()]),
@@ -153,14 +171,20 @@ def differences(recorded: list[Row], found: list[Row]) -> list[str]:
     names = {row["experiment"] for row in found}
     old, new = by_id([row for row in recorded if row["experiment"] in names]), by_id(found)
     pairs = {name: [verdict(side[name]) if name in side else "absent" for side in (old, new)] for name in {*old, *new}}
-    return [f"{name} is recorded as {was}, and is now {now}" for name, (was, now) in sorted(pairs.items()) if was != now]
+    return [
+        f"{name} is recorded as {was}, and is now {now}" for name, (was, now) in sorted(pairs.items()) if was != now
+    ]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("paths", nargs="*", type=Path, default=[ROOT / "experiments"], help="experiments, or folders of them")
+    parser.add_argument(
+        "paths", nargs="*", type=Path, default=[ROOT / "experiments"], help="experiments, or folders of them"
+    )
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if a verdict differs")
-    parser.add_argument("--shifts", type=int, nargs="+", default=[0, 10], help="what each set adds to the seeds; with --check")
+    parser.add_argument(
+        "--shifts", type=int, nargs="+", default=[0, 10], help="what each set adds to the seeds; with --check"
+    )
     parser.add_argument("--binary", default=str(ROOT / "target" / "release" / "reachlab"))
     parser.add_argument("--cache", default=str(ROOT / ".reachlab"))
     parser.add_argument("--out", default=str(ROOT / "target" / "scorecard"), help="where each set's reports go")

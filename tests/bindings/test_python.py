@@ -51,7 +51,7 @@ def test_a_later_run_leaves_earlier_results_alone():
 def test_the_command_python_and_r_give_the_same_values_from_one_cache():
     subprocess.run([find(), "run", "e.toml"], check=True)
     shown = subprocess.check_output([find(), "show", "e.toml", "measured", "--csv"], text=True)
-    expected = pd.read_csv(io.StringIO(shown), float_precision="round_trip").end_error_m.tolist()
+    expected = pd.read_csv(io.StringIO(shown)).end_error_m.tolist()
     results = reachlab.run("e.toml")
     assert set(results.stages.status) == {"cached"} and results.table("measured").end_error_m.tolist() == expected
     if "REACHLAB_R_BIN" not in os.environ:
@@ -70,7 +70,11 @@ def test_a_frame_is_an_input_and_is_cached_by_its_content(make):
         results = reachlab.run(of_stages(total=stage))
         return results.table("total")["sum"][0], set(results.stages.status)
 
-    assert [total([1.5, 2.0]), total([1.5, 2.0]), total([1.5, 3.0])] == [(3.5, {"ran"}), (3.5, {"cached"}), (4.5, {"ran"})]
+    assert [total([1.5, 2.0]), total([1.5, 2.0]), total([1.5, 3.0])] == [
+        (3.5, {"ran"}),
+        (3.5, {"cached"}),
+        (4.5, {"ran"}),
+    ]
     assert sorted(os.listdir()) == [".reachlab", "e.toml", "reports"]
 
 
@@ -100,7 +104,8 @@ def test_a_notebook_gets_progress_the_figure_and_a_report_that_needs_no_file(cap
 def test_an_interrupt_stops_the_program_and_its_script():
     Path("slow.sh").write_text("touch started; sleep 2; touch after")
     experiment = of_stages(slow={"kind": "script", "command": ["sh", "slow.sh"]})
-    code = f"import reachlab, signal; signal.signal(2, signal.default_int_handler); reachlab.run({experiment}, allow_scripts=True)"
+    code = "import reachlab, signal; signal.signal(2, signal.default_int_handler); "
+    code += f"reachlab.run({experiment}, allow_scripts=True)"
     python = subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True)
     while python.poll() is None and not Path("started").exists():
         time.sleep(0.01)

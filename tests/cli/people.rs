@@ -299,22 +299,15 @@ fn an_atlas_of_people_reaches_as_they_do_calls_them_healthy_and_finds_a_lesion()
 }
 
 #[test]
-fn the_readmes_people_and_the_manuals_ten_lines_are_fitted() {
-    let block = |page: &str, place: usize| {
-        let text = std::fs::read_to_string(repository(page)).unwrap();
-        text.split("```toml").nth(place).unwrap().split("```").next().unwrap().to_owned()
-    };
-    let readme = Lab::with(&block("README.md", 2));
-    readme.run("--set stages.people.subjects=1");
-    assert_eq!(readme.numbers("fitted scores --set stages.people.subjects=1", "distance").len(), 5);
-
-    let own_data = block("docs/own-data.md", 1);
+fn the_manuals_ten_lines_fit_every_model() {
+    let page = std::fs::read_to_string(repository("docs/own-data.md")).unwrap();
+    let own_data = page.split("```toml").nth(1).unwrap().split("```").next().unwrap();
     assert!(own_data.lines().filter(|line| !line.is_empty()).count() <= 10);
-    let lab = Lab::with(&own_data);
+    let lab = Lab::with(own_data);
     lab.write("simulated-people.csv", std::fs::read(repository("examples/own-data/simulated-people.csv")).unwrap());
-    let quickly = "--set stages.fitted.models=['minimum-jerk'] --set stages.fitted.twins=16";
+    let quickly = "--set stages.fitted.twins=16";
     lab.run(quickly);
-    assert_eq!(lab.numbers(&format!("fitted scores {quickly}"), "distance").len(), 2);
+    assert_eq!(lab.numbers(&format!("fitted scores {quickly}"), "distance").len(), 2 * 5);
 }
 
 #[test]

@@ -46,7 +46,9 @@ def call(arguments: Sequence[str], names: Mapping[str, str]) -> str:
     log = []
     # The output goes to a file, since a full pipe would stall a program whose log we are waiting on.
     with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen([find(), *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE)
+        process = subprocess.Popen(
+            [find(), *arguments], stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.PIPE
+        )
         with process:
             try:
                 for raw in process.stderr or ():

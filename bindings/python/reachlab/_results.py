@@ -84,7 +84,9 @@ class Results:
         """The same as a pandas frame, with each column's unit in `attrs["units"]`."""
         rows = self.arrow(stage, table)
         frame: pd.DataFrame = rows.to_pandas()
-        frame.attrs["units"] = {column.name: (column.metadata or {}).get(b"unit", b"").decode() for column in rows.schema}
+        frame.attrs["units"] = {
+            column.name: (column.metadata or {}).get(b"unit", b"").decode() for column in rows.schema
+        }
         return frame
 
     def polars(self, stage: str, table: str | None = None) -> pl.DataFrame:
@@ -95,7 +97,11 @@ class Results:
 
     def figure(self, name: str | None = None) -> Figure:
         """A `figure` stage's picture, or one of the report's own, such as `"report.people"`."""
-        files = {file.stem: file for ending in reversed(MEDIA_TYPES) for file in (self._folder / "figures").glob(f"*{ending}")}
+        files = {
+            file.stem: file
+            for ending in reversed(MEDIA_TYPES)
+            for file in (self._folder / "figures").glob(f"*{ending}")
+        }
         file = files[pick("figure", name, files)]
         return Figure(file.stem, file.read_bytes(), MEDIA_TYPES[file.suffix])
 
