@@ -56,7 +56,6 @@ fn a_single_fit_that_fails_in_closed_loop_succeeds_from_a_script() {
     let lab = Lab::with(LIQUID);
     lab.edit("refits = 4", "recipe = 'open-loop'\nalso_scripted = true");
     lab.run("--only readout");
-    let [closed_m, scripted_m] =
-        ["learning", "scripted"].map(|table| lab.numbers(&format!("readout {table}"), "end_error_m")[0]);
+    let [closed_m, scripted_m] = ["end_error_m", "scripted_error_m"].map(|column| lab.numbers("readout", column)[0]);
     assert!(scripted_m < 0.06 && closed_m > 2.0 * scripted_m, "{closed_m} {scripted_m}");
 }

@@ -12,6 +12,8 @@ use std::collections::hash_map::Entry;
 use std::path::Path;
 use std::time::Duration;
 
+const SIGNALS_ARRIVE_WITHIN: Duration = Duration::from_secs(3);
+
 /// A stage that fails is no error here: its receipt says so, and jobs that wait for this one may go on.
 pub fn work(round: &Path, bundle: usize, kinds: &[Registered]) -> Result<(), String> {
     let round = Round(round.canonicalize().map_err(failure("find", round))?);
@@ -49,6 +51,10 @@ pub fn work(round: &Path, bundle: usize, kinds: &[Registered]) -> Result<(), Str
         }
         let outcome = Ready::new(&planner, instance, &outcome_of)
             .map_or_else(|outcome| outcome, |ready| ready.bring_up_to_date(&outcome_of, &Unobserved));
+        if outcome.status == Status::Failed && kinds[experiment.stage_of(instance).kind].runs_programs {
+            // Slurm may end a script before this process. That is a lost job, to be tried again, and no failure.
+            std::thread::sleep(SIGNALS_ARRIVE_WITHIN);
+        }
         tracing::info!("{} {}: {}", experiment.label(instance), outcome.status.word(), outcome.reason);
         round.add_receipt(bundle, instance, &outcome)?;
     }

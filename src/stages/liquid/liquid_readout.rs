@@ -5,7 +5,7 @@ use super::liquid_circuit::CircuitOutline;
 use super::tables::{CODES, INTERFACE, MOVEMENTS, READOUTS, read_circuit, with_readouts};
 use crate::engine::context::Context;
 use crate::engine::kind::{Kind, Outputs};
-use crate::experiment::check::Check;
+use crate::experiment::check::{Check, named};
 use crate::model::liquid::control::{Liquid, outline};
 use crate::model::liquid::interface::Interface;
 use crate::model::liquid::scripted;
@@ -14,16 +14,13 @@ use crate::model::trial::any_limb::Forms;
 use crate::stages::simulate::foreseen::CANNOT_HOLD;
 use crate::stages::simulate::task::{Task, whole_steps};
 use crate::table::cell::Type::{Float, Int};
+use crate::table::column::Column;
 use crate::table::spec::{Spec, row};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
-const SCRIPTED: Spec = Spec {
-    name: "scripted",
-    about: "With `also_scripted`, in one row.",
-    columns: &[("end_error_m", Float, "m", "mean end error of the trained movements, with the loop open")],
-};
+const SCRIPTED_ERROR: &str = "scripted_error_m";
 
 const LEARNING: Spec = Spec {
     name: "learning",
@@ -90,7 +87,7 @@ pub struct LiquidReadout {
     /// One step in this many enters the fit. Above 1, training is quicker and the movements less accurate.
     #[schemars(range(min = 1, max = 1000), extend("default" = 1))]
     stride: usize,
-    /// A diagnosis. It also runs the movements with the circuit hearing the wanted angles and commands in place of the real ones, as in the authors' simulator.
+    /// A diagnosis. It also runs the movements with the circuit hearing the wanted angles and commands in place of the real ones, as in the authors' simulator. `learning` gains the column `scripted_error_m`.
     #[schemars(extend("default" = false))]
     also_scripted: bool,
 }
@@ -98,7 +95,7 @@ pub struct LiquidReadout {
 impl Kind for LiquidReadout {
     const NAME: &str = "liquid-readout";
     const ROLES: &[&str] = &["controller", "readout"];
-    const TABLES: &[Spec] = &[LEARNING, MOVEMENTS, READOUTS, INTERFACE, SCRIPTED];
+    const TABLES: &[Spec] = &[LEARNING, MOVEMENTS, READOUTS, INTERFACE];
 
     fn is_random(&self) -> bool {
         true
@@ -106,6 +103,7 @@ impl Kind for LiquidReadout {
 
     fn check(&self, check: &mut Check) {
         check.builds_from(&self.plant);
+        check.add_columns(LEARNING.name, named(self.also_scripted.then_some(SCRIPTED_ERROR)));
         let (limb, circuit) = (check.fact::<Forms>(&self.plant), check.fact::<CircuitOutline>(&self.circuit));
         let (Some(limb), Some(circuit)) = (limb.as_ref().and_then(Forms::invertible), circuit) else { return };
         let dt_s = limb.dt_s();
@@ -182,11 +180,15 @@ impl Kind for LiquidReadout {
             .iter()
             .enumerate()
             .for_each(|(i, round)| rows.push(row![i, round.rows, round.end_error_m, round.pivot_ratio, rate_hz]));
-        let mut outputs = Outputs::of(LEARNING, rows.finish()).and(MOVEMENTS, movements.finish());
+        let mut learning = rows.finish();
         if self.also_scripted {
             let error_m = scripted::end_error_m(&control, &forms, &lessons, runs_per_refit, stream.child("scripted"))?;
-            outputs = outputs.and(SCRIPTED, SCRIPTED.row(row![error_m]));
+            let mut errors_m = vec![f64::NAN; rounds.len() - 1];
+            errors_m.push(error_m);
+            let about = "the same for the last fit, with feedback from a script";
+            learning = learning.with(Column::new(SCRIPTED_ERROR, errors_m).described("m", about))?;
         }
+        let outputs = Outputs::of(LEARNING, learning).and(MOVEMENTS, movements.finish());
         Ok(with_readouts(outputs, &control.interface, &control.readouts))
     }
 }
