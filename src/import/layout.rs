@@ -202,7 +202,7 @@ fn summary_row(columns: &[Untyped], lines: &[u32]) -> Option<String> {
     Some(format!("line {first} starts with {:?} and is read as data; delete it if it sums up the others", label(rows)?))
 }
 
-fn refuse_rows(rows: usize) -> Result<(), String> {
+pub fn refuse_rows(rows: usize) -> Result<(), String> {
     if rows > MAX_ROWS { Err(format!("it has more than {MAX_ROWS} rows, the limit for a table")) } else { Ok(()) }
 }
 

@@ -150,11 +150,15 @@ impl<'a, P: Pack> Objective<'a, P> {
             #[inline(always)]
             || {
                 let mut products = vec![Double::all(0.0); count * (count + 2)];
+                let mut columns = vec![Double::all(0.0); count + 2];
                 for (of_batch, wanted) in outputs.iter().zip(&self.wanted) {
+                    columns
+                        .iter_mut()
+                        .zip(used.iter().map(|&n| &of_batch[n]).chain(wanted))
+                        .for_each(|(to, from)| *to = *from);
                     for (i, row) in products.chunks_exact_mut(count + 2).enumerate() {
-                        for (j, sum) in row.iter_mut().enumerate().skip(i) {
-                            *sum = of_batch[used[i]]
-                                .mul_add(if j < count { of_batch[used[j]] } else { wanted[j - count] }, *sum);
+                        for (sum, column) in row[i..].iter_mut().zip(&columns[i..]) {
+                            *sum = columns[i].mul_add(*column, *sum);
                             keep_lanes();
                         }
                     }

@@ -7,6 +7,7 @@ use crate::engine::context::Context;
 use crate::engine::growing::Growing;
 use crate::engine::kind::{Kind, Outputs};
 use crate::experiment::check::Check;
+use crate::experiment::graph::InputFile;
 use crate::import::budget::Budget;
 use crate::import::layout::Header;
 use crate::import::sheet::{MAX_FILE_BYTES, Sheet, read};
@@ -48,7 +49,7 @@ impl Kind for ImportTable {
     fn run(&self, context: &Context) -> Result<Outputs, String> {
         let matched = Matched::new(context, &self.path, context.files())?;
         if !matched.is_pattern {
-            if let Some(table) = Pieces::open(matched.files[0]).and_then(|pieces| self.in_pieces(context, pieces)) {
+            if let Some(table) = self.in_pieces(context, matched.files[0])? {
                 return table.add_to(Outputs::default());
             }
             return Ok(Outputs::of(TABLE, self.format.read(context, matched.files[0], Header::Guess)?.table));
@@ -98,11 +99,12 @@ impl Kind for ImportTable {
 }
 
 impl ImportTable {
-    fn in_pieces<'a>(&self, context: &'a Context<'a>, pieces: Pieces) -> Option<Growing<'a>> {
-        let (options, mut table) = (self.format.options(Header::Guess).ok()?, Growing::new(context, TABLE));
+    fn in_pieces<'a>(&self, context: &'a Context<'a>, file: &InputFile) -> Result<Option<Growing<'a>>, String> {
+        let (options, mut table) = (self.format.options(Header::Guess)?, Growing::new(context, TABLE));
+        let Some(pieces) = Pieces::open(file, |bytes| read(bytes, options))? else { return Ok(None) };
         let are_alike = |first: &Column, later: &Column| first.values.kind() == later.values.kind();
         let take = |sheet: Sheet, _| table.push(sheet.table).ok().map(|()| sheet.lines.len());
-        pieces.read_all(context, |bytes| read(bytes, options), are_alike, take).map(|()| table)
+        Ok(pieces.read_all(context, |bytes| read(bytes, options), are_alike, take).map(|()| table))
     }
 }
 

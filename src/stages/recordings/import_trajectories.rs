@@ -120,7 +120,7 @@ impl ImportTrajectories {
                 }
                 self.add_trial(context, &file.name, trial, findings)
             };
-            if let Some(pieces) = Pieces::open(file).filter(|_| in_pieces) {
+            if let Some(pieces) = Pieces::open(file, |bytes| read(bytes, options))?.filter(|_| in_pieces) {
                 let mut seen = HashSet::new();
                 let take = |sheet: Sheet, is_last: bool| {
                     let (trials, rows) = whole_trials(sheet, is_last, &mut trials_of, &mut seen)?;

@@ -5,11 +5,11 @@
 
 use crate::engine::context::Context;
 use crate::experiment::graph::InputFile;
-use crate::import::budget::{Budget, MAX_CELLS};
+use crate::import::budget::Budget;
+use crate::import::layout::refuse_rows;
 use crate::import::sheet::Sheet;
 use crate::table::Table;
 use crate::table::column::Column;
-use crate::table::parquet::MAX_ROWS;
 use memchr::{memchr, memchr_iter, memrchr};
 use std::fs::File;
 use std::io::Read;
@@ -18,7 +18,6 @@ const PIECE_BYTES: u64 = 8_000_000;
 
 pub struct Pieces {
     file: File,
-    size_bytes: u64,
     /// The header's line, and then what has been read but not yet used.
     bytes: Vec<u8>,
     /// The lines between those two.
@@ -31,19 +30,23 @@ pub struct Pieces {
 }
 
 impl Pieces {
-    /// None for a file that is short enough to read whole.
-    pub fn open(file: &InputFile) -> Option<Self> {
+    /// None for a file that is short enough to read whole. A plain one that is past a limit is refused.
+    pub fn open(file: &InputFile, read: impl Fn(Vec<u8>) -> Result<Sheet, String>) -> Result<Option<Self>, String> {
+        let size_bytes = std::fs::metadata(&file.path).map_or(0, |metadata| metadata.len());
+        // A row takes at least two bytes.
+        if refuse_rows(size_bytes as usize / 2).is_err()
+            && let Some(sheet) = Self::start(file).and_then(|mut pieces| pieces.next(read, |_, _| true))
+        {
+            let (rows, columns) = (least_rows(file).unwrap_or(0), sheet.table.columns().len());
+            let room = refuse_rows(rows).and(Budget::default().has_room_for_cells(rows as u64, columns as u64));
+            room.map_err(|cause| format!("{}: {cause}", file.path.display()))?;
+        }
+        Ok(Self::start(file).filter(|_| size_bytes > 2 * PIECE_BYTES))
+    }
+
+    fn start(file: &InputFile) -> Option<Self> {
         let file = File::open(&file.path).ok()?;
-        let size_bytes = file.metadata().ok().map(|metadata| metadata.len()).filter(|&size| size > 2 * PIECE_BYTES)?;
-        Some(Self {
-            file,
-            size_bytes,
-            bytes: Vec::new(),
-            lines_used: 0,
-            is_at_end: false,
-            columns: None,
-            marks: [false; 2],
-        })
+        Some(Self { file, bytes: Vec::new(), lines_used: 0, is_at_end: false, columns: None, marks: [false; 2] })
     }
 
     /// Gives each piece to `take`, with whether it is the last. `take` answers with the number of its first rows that
@@ -86,15 +89,26 @@ impl Pieces {
         let rows = memchr_iter(b'\n', body).count() + usize::from(!body.ends_with(b"\n"));
         let mut sheet = read(piece.to_vec()).ok()?;
         let (first, columns) = (self.columns.get_or_insert_with(|| sheet.table.head(0)), sheet.table.columns());
-        // A file that may pass a limit is refused sooner if it is read whole.
-        let likely_rows = 1.2 * rows as f64 * self.size_bytes as f64 / piece.len() as f64;
         let is_plain = sheet.warnings.is_empty()
             && sheet.known.markers.is_empty()
             && sheet.lines.iter().copied().eq(2..rows as u32 + 2)
             && first.names().eq(sheet.table.names())
-            && first.columns().iter().zip(columns).all(|(first, later)| are_alike(first, later))
-            && likely_rows < (MAX_ROWS as f64).min(MAX_CELLS as f64 / columns.len() as f64);
+            && first.columns().iter().zip(columns).all(|(first, later)| are_alike(first, later));
         sheet.lines.iter_mut().for_each(|line| *line += self.lines_used);
         is_plain.then_some(sheet)
+    }
+}
+
+/// The lines after the first that start with a digit, a letter or a sign, up to any quote, which may hide a line's end.
+fn least_rows(file: &InputFile) -> std::io::Result<usize> {
+    let (mut file, mut buffer, mut rows) = (File::open(&file.path)?, vec![0; 1 << 18], 0);
+    loop {
+        let length = file.read(&mut buffer)?;
+        let bytes = &buffer[..length];
+        if bytes.is_empty() || memchr(b'"', bytes).is_some() {
+            return Ok(rows);
+        }
+        let starts = memchr_iter(b'\n', bytes).filter_map(|end| bytes.get(end + 1));
+        rows += starts.filter(|first| first.is_ascii_alphanumeric() || b"+-".contains(first)).count();
     }
 }
