@@ -5,6 +5,7 @@ use super::plot::colour::{INK, series};
 use super::plot::{Axis, Mark, Panel, Point, Shape};
 use super::roles::LEARNING;
 use super::view::View;
+use crate::analysis::summary::{mean, quantile, sd, sorted};
 use crate::table::Table;
 use crate::table::cell::Cell;
 use crate::table::frame::groups;
@@ -83,7 +84,7 @@ fn of_group(curves: &Table) -> Result<Panel, String> {
             {
                 let present: Vec<f64> =
                     bin.iter().map(|&row| sign * values[row]).filter(|value| !value.is_nan()).collect();
-                means.extend((!present.is_empty()).then(|| mean_and_error(&present)[0]));
+                means.extend((!present.is_empty()).then(|| mean(&present)));
             }
         }
     }
@@ -111,9 +112,7 @@ fn of_group(curves: &Table) -> Result<Panel, String> {
 
 /// One value has an error of 0.
 fn mean_and_error(values: &[f64]) -> [f64; 2] {
-    let n = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / n;
-    [mean, (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (n - 1.0).max(1.0) / n).sqrt()]
+    [mean(values), if values.len() == 1 { 0.0 } else { sd(values) / (values.len() as f64).sqrt() }]
 }
 
 /// Each parameter's middle estimate and range over each group's subjects.
@@ -125,11 +124,8 @@ pub fn learning_tables(view: &View) -> Result<String, String> {
             ["group", "model", "parameter"].into_iter().filter(|key| table.find(key).is_some()).collect();
         let estimates = table.numbers("estimate")?;
         let row = |rows: Vec<usize>| {
-            let mut values: Vec<f64> = rows.iter().map(|&row| estimates[row]).collect();
-            values.sort_by(f64::total_cmp);
-            let last = values.len() - 1;
-            let [median, least, most] = [(values[last / 2] + values[last.div_ceil(2)]) / 2.0, values[0], values[last]]
-                .map(|value| readable(Cell::Float(value)));
+            let values = sorted(&rows.iter().map(|&row| estimates[row]).collect::<Vec<_>>());
+            let [median, least, most] = [0.5, 0.0, 1.0].map(|share| readable(Cell::Float(quantile(&values, share))));
             let identified = rows.iter().filter(|&&row| table.cell("identified", row).is_true()).count();
             let labels = keys.iter().map(|key| escape(&table.cell(key, rows[0]).to_string()));
             labels.chain([median, format!("{least} to {most}"), format!("{identified} of {}", rows.len())]).collect()

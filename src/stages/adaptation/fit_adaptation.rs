@@ -220,9 +220,9 @@ impl Fitted {
         let (steps, judged) = (&self.steps, self.judged.as_deref().unwrap_or_default());
         let best =
             judged.iter().min_by(|a, b| distance(&a.misses_deg, steps).total_cmp(&distance(&b.misses_deg, steps)));
+        let own_distance = distance(&own_misses_deg(steps), steps);
         for one in judged {
             let (model, is_best) = (one.states.name(), best.is_some_and(|best| best.states == one.states));
-            let own_distance = distance(&own_misses_deg(steps), steps);
             scores.push(row![model, distance(&one.misses_deg, steps), own_distance, is_best, one.log_likelihood]);
             for (name, Interval { estimate, ends, is_identified }) in
                 one.states.parameters().into_iter().zip(&one.intervals)
