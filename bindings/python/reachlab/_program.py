@@ -34,8 +34,8 @@ def find() -> str:
         files = metadata.files("reachlab") or []
     except metadata.PackageNotFoundError:
         files = []
-    own = [str(file.locate()) for file in files if file.name in ("reachlab", "reachlab.exe")]
-    found = next(filter(os.path.isfile, own), None) or shutil.which("reachlab")
+    installed = [str(file.locate()) for file in files if file.name in ("reachlab", "reachlab.exe")]
+    found = next(filter(os.path.isfile, installed), None) or shutil.which("reachlab")
     if not found:
         raise Error("cannot find the reachlab program; install the wheel, or set REACHLAB_BINARY to its path")
     return found

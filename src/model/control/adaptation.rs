@@ -82,8 +82,8 @@ impl Controller for Adapting {
         {
             return self.controller.start(start);
         }
-        let (own, inner) = start.learned.split_at(start.learned.len().min(self.processes.len() * 5));
-        let mut states: Vec<Belief> = own.chunks(5).map(Belief::from_column_slice).collect();
+        let (of_processes, inner) = start.learned.split_at(start.learned.len().min(self.processes.len() * 5));
+        let mut states: Vec<Belief> = of_processes.chunks(5).map(Belief::from_column_slice).collect();
         states.resize(self.processes.len(), Belief::zeros());
         let belief: Belief = states.iter().sum();
         let per_acceleration = self.mobility.try_inverse().unwrap_or_default();

@@ -88,7 +88,7 @@ impl<const N: usize> Real for Dual<N> {
     }
 
     fn chained(self, value: f64, slope: f64) -> Self {
-        Self { value, slopes: self.slopes.map(|own| own * slope) }
+        Self { value, slopes: self.slopes.map(|inner| inner * slope) }
     }
 }
 

@@ -108,12 +108,12 @@ impl<const N: usize> Chain<N> {
         let Arm { lengths_m, masses_kg, inertias_kg_m2, .. } = *arm;
         let coupling = |near: usize, far: usize| {
             let beyond_kg: f64 = masses_kg[far + 1..].iter().sum();
-            let own = if near == far {
+            let of_link_kg_m2 = if near == far {
                 inertias_kg_m2[far] + masses_kg[far] * centres_m[far].powi(2)
             } else {
                 masses_kg[far] * centres_m[far] * lengths_m[near]
             };
-            own + beyond_kg * lengths_m[near] * lengths_m[far]
+            of_link_kg_m2 + beyond_kg * lengths_m[near] * lengths_m[far]
         };
         let couplings_kg_m2 = from_fn(|i| from_fn(|j| coupling(i.min(j), i.max(j))));
         Self { lengths_m, couplings_kg_m2, damping_nms_per_rad: arm.joint_damping_nms_per_rad, origin_m }

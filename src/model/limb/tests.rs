@@ -110,12 +110,12 @@ fn a_smooth_limbs_derivatives_are_its_finite_differences_and_it_moves_as_the_lim
 
     fn check<L: Limb>(limb: L, command: [f64; 6]) {
         let (smooth, command) = (limb.smooth().unwrap(), Command::from(command));
-        let (mut state, mut own) = (smooth.rest(Pair::zeros()).unwrap(), limb.at_rest(Pair::zeros()).unwrap());
+        let (mut state, mut stepped) = (smooth.rest(Pair::zeros()).unwrap(), limb.at_rest(Pair::zeros()).unwrap());
         for _ in 0..200 {
             state = smooth.next(&state, &command);
-            limb.step(&mut own, command.as_slice(), &Perturbation::NONE.load(0.0));
+            limb.step(&mut stepped, command.as_slice(), &Perturbation::NONE.load(0.0));
         }
-        let hand = nalgebra::Vector4::from(limb.hand(&own).values());
+        let hand = nalgebra::Vector4::from(limb.hand(&stepped).values());
         assert!(hand.amax() > 0.01 && (smooth.hand(&state) - hand).amax() < 0.01 * hand.amax(), "{hand}");
 
         // Some muscles are now turned up, and others down.

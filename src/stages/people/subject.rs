@@ -111,7 +111,7 @@ impl<'a> Subject<'a> {
 
     /// The reaches of one half, or of both, block by block, without the blocks that are not split.
     pub fn blocks(&self, half: Option<usize>) -> Vec<Vec<&Recorded>> {
-        self.blocks_where(|own| own.is_some() && half.is_none_or(|half| own == Some(half)))
+        self.blocks_where(|lies_in| lies_in.is_some() && half.is_none_or(|half| lies_in == Some(half)))
     }
 
     pub fn unsplit_blocks(&self) -> Vec<Vec<&Recorded>> {

@@ -194,15 +194,15 @@ impl Block {
     pub fn settings(&self, context: &Context, in_task: usize, before: Setting) -> Result<Vec<Setting>, String> {
         let table = self.schedule.as_ref().map(|stage| context.pick(stage, None)).transpose()?;
         let ramped = |place: usize| {
-            let own = self.setting(place);
+            let full = self.setting(place);
             let Some(share) = self.ramp_trials.filter(|&ramp| place < ramp).map(|ramp| place as f64 / ramp as f64)
             else {
-                return own;
+                return full;
             };
             Setting {
-                field_ns_per_m: before.field_ns_per_m + (own.field_ns_per_m - before.field_ns_per_m) * share,
-                rotation_deg: before.rotation_deg + (own.rotation_deg - before.rotation_deg) * share,
-                ..own
+                field_ns_per_m: before.field_ns_per_m + (full.field_ns_per_m - before.field_ns_per_m) * share,
+                rotation_deg: before.rotation_deg + (full.rotation_deg - before.rotation_deg) * share,
+                ..full
             }
         };
         let trials = table.as_ref().map_or(self.trials.unwrap_or(in_task), Table::rows);
