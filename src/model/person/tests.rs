@@ -131,6 +131,11 @@ fn every_rung_waits_ends_where_it_aims_and_heeds_its_belief_about_mass() {
         assert!((x_m(20) - 0.1).abs() < 1e-6 && x_m(35) < 0.099 && (x_m(200) - 0.02).abs() < 1e-3, "{rung:?}");
         let early_speed = |made: &Recording| made.samples[28].hand.velocity_m_s.norm();
         let heavier = reach(&[("believed_mass_share", 1.3)]);
-        assert_eq!((early_speed(&heavier) / early_speed(&made) - 1.0).abs() > 0.01, rung != Rung::Lqr, "{rung:?}");
+        let ratio = early_speed(&heavier) / early_speed(&made);
+        match rung {
+            Rung::Lqr => assert_eq!(ratio, 1.0),
+            Rung::LqrKalman => assert!(ratio < 0.99, "{ratio}"),
+            _ => assert!(ratio > 1.01, "{rung:?}: {ratio}"),
+        }
     }
 }
